@@ -1,0 +1,1 @@
+"""Numbers in, domains, balls, quantities and roots. Nothing here knows about epidemics."""

@@ -1,0 +1,114 @@
+"""Exact roots of equations that are rational in the unknown, or in one function of it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import sympy as sp
+
+from .errors import no_closed_form
+from .rational_functions import RationalFunctions, factorise
+
+MAX_DEGREE = 200
+
+
+def exact_root(
+    expression: sp.Expr,
+    unknown: sp.Symbol,
+    low: sp.Expr,
+    high: sp.Expr,
+    pick: Callable[[list[sp.Expr]], sp.Expr],
+) -> sp.Expr:
+    """The root of ``expression`` above ``low`` and at most ``high``.
+
+    With other symbols free it is the formula that holds wherever there is such a root.
+    ``pick`` chooses among several numbers.
+    """
+    field = RationalFunctions([expression])
+    carriers = [g for g in field.generators if g.has(unknown)]
+    if len(carriers) != 1 or (carriers[0] != unknown and not _is_invertible(carriers[0], unknown)):
+        raise no_closed_form(
+            "the root solves an equation that is transcendental or of very high degree"
+        )
+    if field.degree > MAX_DEGREE**2:
+        raise no_closed_form("the root's polynomial is too large")
+    carrier, place = carriers[0], field.generators.index(carriers[0])
+    x = sp.Dummy("x")
+    factors = [f for f, _ in factorise(field.lift(expression).top)[1] if f.degrees()[place] > 0]
+    values = [v for f in factors for v in _roots(sp.Poly(field.polynomial(f, {carrier: x}), x))]
+    roots = [_invert(carrier, unknown, value) for value in values]
+    inside = [(root, _between(root, low, high)) for root in roots]
+    inside = [(root, condition) for root, condition in inside if condition is not sp.false]
+    if not inside:
+        raise no_closed_form("the sign changes at a jump, not at a root")
+    if len(inside) == 1:
+        return inside[0][0]
+    if all(condition is sp.true for _, condition in inside):
+        return pick([root for root, _ in inside])
+    return sp.Piecewise(*inside)
+
+
+def reduce_algebraic(number: sp.Expr) -> sp.Expr:
+    """A rational function of one algebraic number as a polynomial in it of the least degree."""
+    field = RationalFunctions([number])
+    if len(field.generators) != 1:
+        return number
+    (generator,) = field.generators
+    x = sp.Dummy("x")
+    if isinstance(generator, sp.CRootOf):
+        minimal = sp.Poly(generator.poly.all_coeffs(), x, domain=sp.QQ)
+    elif generator.is_Pow and generator.base.is_Rational and abs(generator.exp) == sp.S.Half:
+        minimal = sp.Poly(x**2 - generator**2, x, domain=sp.QQ)
+    else:
+        return number
+    value = field.lift(number)
+    top, bottom = (
+        sp.Poly(field.polynomial(part, {generator: x}), x, domain=sp.QQ)
+        for part in (value.top, value.bottom)
+    )
+    return (top * bottom.invert(minimal)).rem(minimal).as_expr().xreplace({x: generator})
+
+
+def _roots(polynomial: sp.Poly) -> list[sp.Expr]:
+    degree = polynomial.degree()
+    if degree == 1:
+        slope, constant = polynomial.all_coeffs()
+        return [-constant / slope]
+    if degree == 2:
+        a, b, c = polynomial.all_coeffs()
+        discriminant = sp.factor(b * b - 4 * a * c)
+        if discriminant.is_negative:
+            return []
+        return [(-b + sign * sp.sqrt(discriminant)) / (2 * a) for sign in (1, -1)]
+    if not polynomial.domain.is_ZZ:
+        raise no_closed_form(f"the root solves an equation of degree {degree} over non-rationals")
+    if degree > MAX_DEGREE:
+        raise no_closed_form(f"the root has degree {degree}, past the limit of {MAX_DEGREE}")
+    return list(sp.Poly(polynomial.all_coeffs(), sp.Symbol("x")).real_roots(radicals=False))
+
+
+def _is_invertible(carrier: sp.Expr, unknown: sp.Symbol) -> bool:
+    """Whether the carrier is a power whose base alone, or exponent alone, is linear."""
+    base, exponent = carrier.as_base_exp()
+    inner = base if base.has(unknown) else exponent
+    is_power = exponent != 1 and not (base.has(unknown) and exponent.has(unknown))
+    return bool(is_power and not inner.diff(unknown).has(unknown))
+
+
+def _invert(carrier: sp.Expr, unknown: sp.Symbol, value: sp.Expr) -> sp.Expr:
+    if carrier == unknown:
+        return value
+    if value.is_nonpositive:
+        return sp.nan
+    base, exponent = carrier.as_base_exp()
+    if base.has(unknown):
+        inner, target = base, value ** (1 / exponent)
+    else:
+        inner, target = exponent, sp.log(value) / sp.log(base)
+    return (target - inner.subs(unknown, 0)) / inner.diff(unknown)
+
+
+def _between(root: sp.Expr, low: sp.Expr, high: sp.Expr) -> sp.Basic:
+    if root is sp.nan or root.is_extended_real is False:
+        return sp.false
+    return sp.And(root > low, root <= high)

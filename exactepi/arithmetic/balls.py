@@ -1,0 +1,232 @@
+"""The domain of Arb balls: every value encloses the truth."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import gmpy2
+import numpy as np
+import sympy as sp
+from flint import acb, arb, arb_mat, arb_series, ctx, fmpq, fmpz_poly
+
+from .bracketing import narrow
+from .chance import Value
+from .domain import Domain, Formula, MoreBits, Undecided, elementwise
+from .errors import LimitError, NoClosedFormError
+from .exact import ExactDomain
+from .expressions import evaluate
+from .precision import mpfr_precision, to_arb, to_mpfr
+
+
+class BallDomain(Domain):
+    """Balls at ``bits`` of working precision. Use it inside ``flint_precision(bits)``."""
+
+    certifies = True
+    zero, one, infinity = arb(0), arb(1), arb.pos_inf()
+
+    def __init__(
+        self, bits: int, accuracy: int, bindings: Mapping[sp.Symbol, Value] | None = None
+    ) -> None:
+        super().__init__(bindings)
+        self.bits, self.accuracy = bits, accuracy
+
+    def _evaluate(self, expression: sp.Expr) -> Value:
+        if expression.is_Rational:
+            return arb(fmpq(expression.p, expression.q))
+        if expression in (sp.oo, -sp.oo):
+            return arb(float(expression))
+        if expression is sp.pi:
+            return arb.pi()
+        if isinstance(expression, sp.CRootOf) and expression.is_real:
+            roots = fmpz_poly([int(c) for c in expression.poly.all_coeffs()[::-1]]).complex_roots()
+            return [root.real for root, _ in roots if root.imag.is_zero()][expression.index]
+        return evaluate(self, expression)
+
+    def apply(self, matrix: Value, vector: Value) -> Value:
+        product = arb_mat(matrix.tolist()) * arb_mat(len(vector), 1, vector.tolist())
+        return self.vector(product.entries())
+
+    def midpoint(self, value: Value) -> tuple[Value, Value]:
+        return (value.mid(), value.rad()) if value.is_finite() else (value, self.infinity)
+
+    def up_to(self, bound: Value) -> Value:
+        return elementwise(lambda b: self.zero.union(self.zero + b), bound)
+
+    def monotone(self, function: Callable[[Value], Value], x: Value) -> Value:
+        if x.is_exact() or not x.is_finite():
+            return function(x)
+        low, high = x.lower().max(self.zero), x.upper().min(self.one)
+        return elementwise(_union, function(low), function(high))
+
+    @property
+    def resolution(self) -> int:
+        return self.bits
+
+    def divide_series(self, top: Value, bottom: Value) -> Value:
+        """As many coefficients of the quotient of two power series as each is given."""
+        length, cap = len(top), ctx.cap
+        ctx.cap = length
+        try:
+            quotient = (arb_series(top.tolist()) / arb_series(bottom.tolist())).coeffs()
+        finally:
+            ctx.cap = cap
+        return self.vector(quotient + [self.zero] * (length - len(quotient)))
+
+    def require_bits(self, bits: float) -> None:
+        if self.bits < bits:
+            raise MoreBits(math.ceil(bits))
+
+    def positively(self, function: Callable[..., Value], roundings: int, *vectors: Value) -> Value:
+        # MPFR is about three times as fast as Arb here, and positivity bounds its error.
+        entries = [entry for vector in vectors for entry in vector if not entry.is_zero()]
+        if not all(entry > 0 for entry in entries):
+            return function(*vectors)
+        unit = arb((1, 1 - self.bits))
+        slip = max(((entry.rad() / entry.lower()).upper() for entry in entries), default=self.zero)
+        error = (2 * roundings * (slip + unit)).expm1()
+        with mpfr_precision(self.bits) as context:
+            results = function(*(self.vector(map(to_mpfr, vector)) for vector in vectors))
+            if context.underflow or context.overflow or not slip < 0.1:
+                return function(*vectors)
+        return self.vector(to_arb(result) * arb(1, error.upper()) for result in results)
+
+    def magnitude(self, x: Value) -> float:
+        largest = max(abs(self.zero + entry).upper() for entry in np.ravel(x))
+        if not largest.is_finite() or largest.is_zero():
+            return -math.inf if largest.is_zero() else math.inf
+        mantissa, exponent = largest.man_exp()
+        return math.log2(int(mantissa)) + max(-(2**60), min(2**60, int(exponent)))
+
+    def sign(self, formula: Formula) -> Value:
+        value = formula(self)
+        if self._is(value, self.infinity) or value > 0:
+            return 1
+        if self._is(-value, self.infinity) or value < 0:
+            return -1
+        if value.is_zero():
+            return 0
+        # Only a narrow ball around 0 suggests a tie that is worth exact work.
+        exact = all(bound.is_exact() and bound.is_finite() for bound in self.bindings.values())
+        if not exact or not value.rad() < 2.0**-20:
+            raise Undecided
+        twin = ExactDomain({symbol: to_rational(bound) for symbol, bound in self.bindings.items()})
+        try:
+            tied = twin.sign(formula) == 0
+        except (NoClosedFormError, LimitError):
+            tied = False
+        if not tied:
+            raise Undecided
+        return 0
+
+    def root(
+        self,
+        function: Callable[[Value], Value],
+        ends: tuple[Value, Value],
+        values: tuple[Value, Value],
+        noise: float = 0.0,
+    ) -> Value:
+        bracket = _Bracket(function, ends)
+        with mpfr_precision(self.bits):
+            tolerance = gmpy2.exp2(-self.accuracy)
+            low, high = (self.vector([to_mpfr(end)]) for end in ends)
+            below, above = (to_mpfr(value) for value in values)
+            # An estimate at an end may have the wrong sign, though the true sign is known.
+            signed = self.vector([min(below, -tolerance)]), self.vector([max(above, tolerance)])
+            guess = narrow(bracket.probe, (low, high), signed, tolerance, tolerance**4)[0]
+            return bracket.close_around(to_arb(guess), to_arb(tolerance))
+
+    def _is(self, value: Value, special: Value) -> bool:
+        if isinstance(value, int):
+            return value == 0 and special is not self.infinity
+        # Arb keeps an infinite midpoint through + and *, but calls such a ball inexact.
+        if special is self.infinity:
+            return not value.is_finite() and bool(value.mid() == self.infinity)
+        return bool(value == special)
+
+    def _times_infinity(self, nonzero: Value) -> Value:
+        if not (self._is(nonzero, self.infinity) or nonzero > 0):
+            return arb.nan()
+        return self.infinity
+
+    def _power(self, base: Value, exponent: Value) -> Value:
+        whole = exponent if isinstance(exponent, int) else exponent.unique_fmpz()
+        is_whole = isinstance(exponent, int) or (exponent.is_exact() and whole is not None)
+        if is_whole and whole > 0 and base.mid().is_zero():  # Arb gives NaN at a centre of 0
+            return arb(0, (base.rad() ** whole).upper()) if base.rad() > 0 else base
+        return base**exponent
+
+    def _sqrt(self, x: Value) -> Value:
+        return x if self._is(x, self.infinity) else x.nonnegative_part().sqrt()
+
+    def _log(self, x: Value) -> Value:
+        return -self.infinity if x.is_zero() else x.log()
+
+    def _log1p(self, x: Value) -> Value:
+        return -self.infinity if x == -1 else x.log1p()
+
+    def _zeta(self, s: Value, a: Value) -> Value:
+        return s.zeta(a)
+
+    def _polylog(self, s: Value, z: Value) -> Value:
+        """For z from 0 to 1, where it is increasing in z."""
+        if z == 1:
+            return s.zeta() if s > 1 else arb.nan()
+        value = acb(z).polylog(s).real if z < 1 else arb.nan()
+        if value.is_finite() or z.is_exact() or not z.is_finite():
+            return value
+        ends = z.lower().max(0), z.upper().min(1)
+        return arb.union(*(BallDomain._polylog(self, s, end.mid()) for end in ends))
+
+    _exp, _expm1, _gamma = staticmethod(arb.exp), staticmethod(arb.expm1), staticmethod(arb.gamma)
+    _lambertw = staticmethod(arb.lambertw)
+    _minimum, _maximum = staticmethod(arb.min), staticmethod(arb.max)
+
+
+class _Bracket:
+    """The closest points so far at which a function is proven negative, and proven positive."""
+
+    def __init__(self, function: Callable[[Value], Value], ends: tuple[Value, Value]) -> None:
+        self._function = function
+        self._low, self._high = ends
+        self._blur = arb(0)  # how far from the root the function's sign may be unknown
+        self._previous: tuple[arb, arb] | None = None
+
+    def probe(self, points: Value) -> Value:
+        """The function's midpoint at an MPFR point, or 0 if its sign is unknown there."""
+        x = to_arb(points[0])
+        value = self._function(x)
+        middle = value.mid()
+        infinite = not middle.is_finite() and not middle.is_nan()
+        if value < 0 or (infinite and middle < 0):
+            self._low = x
+        elif value > 0 or infinite:
+            self._high = x
+        else:
+            if value.is_zero():
+                self._low = self._high = x
+            elif self._previous is not None:
+                earlier, height = self._previous
+                self._blur = abs(4 * value.rad() * (x - earlier) / height).upper()
+            return np.array([gmpy2.mpfr(0)], dtype=object)
+        self._previous = x, middle
+        return np.array([to_mpfr(middle)], dtype=object)
+
+    def close_around(self, guess: arb, tolerance: arb) -> arb:
+        """Pull in whichever end is still far from the guess, and return what is proven."""
+        reach = (4 * tolerance * abs(guess)).max(self._blur)
+        for widening in (1, 2**8, 2**16):
+            for point in (guess - widening * reach, guess + widening * reach):
+                if self._low < point.mid() < self._high:
+                    self.probe([to_mpfr(point)])
+        return _union(self._low, self._high)
+
+
+def _union(a: arb, b: arb) -> arb:
+    return a if a.is_exact() and a == b else a.union(b)
+
+
+def to_rational(exact: Any) -> sp.Rational:
+    mantissa, exponent = map(int, exact.man_exp())
+    return sp.Integer(mantissa) * sp.Integer(2) ** exponent

@@ -1,0 +1,91 @@
+"""Raises the precision until a formula's balls are as narrow as asked."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+import sympy as sp
+from flint import arb
+
+from .balls import BallDomain
+from .chance import Value
+from .domain import Formula, MoreBits, Undecided
+from .errors import LimitError, NoClosedFormError, PrecisionError
+from .exact import ExactDomain
+from .limits import MAX_TIE_BITS, MAX_WORKING_BITS
+from .precision import flint_precision
+
+_GUARD_BITS = 32
+
+
+def certify(formula: Formula, wanted: int, negligible: arb | None = None) -> Value:
+    """An array of balls, each exact or with a relative radius below 2**-wanted.
+
+    A ball that lies wholly within ``negligible`` of 0 is accepted too.
+    """
+    accuracy = wanted + _GUARD_BITS // 2
+    bits = accuracy + _GUARD_BITS
+    zeros: Value = None
+    failures = 0
+    problem = "the formula cancels too badly"
+    while bits <= MAX_WORKING_BITS:
+        try:
+            with flint_precision(bits):
+                balls = _as_balls(formula(BallDomain(bits, accuracy)))
+        except MoreBits as request:
+            bits = request.bits + _GUARD_BITS
+            continue
+        except Undecided:
+            problem = "a threshold is met so closely that it may be met exactly"
+            if accuracy > 2 * wanted + MAX_TIE_BITS:
+                break
+        else:
+            wide = np.array([not _is_narrow(b, wanted, negligible) for b in balls.flat])
+            wide = wide.reshape(balls.shape)
+            if zeros is None and failures and any(0 in ball for ball in balls[wide]):
+                zeros = _exact_zeros(formula, balls.shape)
+            if zeros is not None:
+                balls[zeros], wide = arb(0), wide & ~zeros
+            if not wide.any():
+                return balls
+            problem = "the value cancels too badly, or is a zero that cannot be proven"
+        failures += 1
+        accuracy, bits = accuracy * 3 // 2, bits * 2
+    raise PrecisionError(
+        f"{math.floor(wanted * math.log10(2))} digits could not be proven: {problem}"
+    )
+
+
+def constant_ball(number: sp.Expr, bits: int) -> arb:
+    """A SymPy number as a ball that is accurate to ``bits``."""
+    ball: arb = certify(lambda d: d(number), bits)[()]
+    return ball
+
+
+def _as_balls(result: Value) -> Value:
+    entries = np.asarray(result, dtype=object)
+    balls = np.empty(entries.shape, dtype=object)
+    for index, entry in np.ndenumerate(entries):
+        ball = arb(entry)
+        is_infinite = not ball.mid().is_finite() and not ball.is_nan()
+        balls[index] = ball.mid() if is_infinite else ball
+    return balls
+
+
+def _is_narrow(ball: arb, wanted: int, negligible: arb | None) -> bool:
+    if ball.is_nan():
+        return False
+    if ball.is_exact() or ball.rel_accuracy_bits() > wanted:
+        return True
+    return negligible is not None and bool(-negligible < ball < negligible)
+
+
+def _exact_zeros(formula: Formula, shape: tuple[int, ...]) -> Value:
+    """Where the value is exactly 0, which balls with any rounding in them cannot show."""
+    d = ExactDomain()
+    try:
+        entries = np.asarray(formula(d), dtype=object)
+    except (NoClosedFormError, LimitError, Undecided):
+        return np.zeros(shape, dtype=bool)
+    return np.array([d.tidy(entry) == 0 for entry in entries.flat]).reshape(shape)

@@ -1,0 +1,117 @@
+"""Validated, frozen parameter holders, and the walks over them that quantities need."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from types import MethodType
+from typing import Any
+
+import sympy as sp
+
+from .errors import ParameterError, brief
+from .numbers import Number, Range, log_or_infinity, parse_integer, parse_number
+
+
+@dataclass(frozen=True)
+class Condition:
+    """A check that must wait until the symbols in ``value`` are given numbers."""
+
+    name: str
+    value: sp.Expr
+    allowed: Range
+
+
+class Parametric:
+    """Base of frozen dataclasses whose fields are SymPy values, tuples or other Parametrics.
+
+    ``__post_init__`` validates through the methods below and must accept its own output,
+    because substitution builds the object again from its fields.
+    """
+
+    _conditions: tuple[Condition, ...] = ()
+
+    def _set(self, field: str, value: object) -> None:
+        object.__setattr__(self, field, value)
+
+    def _check(self, name: str, value: Number, allowed: Range) -> sp.Expr:
+        """Parse ``value``, and remember its range for the functions that lambdify makes."""
+        exact = parse_number(name, value, allowed)
+        if exact.free_symbols:
+            self._set("_conditions", (*self._conditions, Condition(name, exact, allowed)))
+        return exact
+
+    def _parse(self, field: str, allowed: Range) -> None:
+        self._set(field, self._check(field, getattr(self, field), allowed))
+
+    def _parse_integer(self, field: str, low: int = 0, limit: int | None = None) -> None:
+        self._set(field, parse_integer(field, getattr(self, field), low, limit))
+
+    def _bound_symbols(self) -> frozenset[sp.Symbol]:
+        """Symbols that appear in the fields but are not parameters."""
+        return frozenset()
+
+
+@dataclass(frozen=True)
+class Argument(Parametric):
+    """A method's argument, such as the s of a PGF, that keeps its range under substitution."""
+
+    name: str
+    value: Number
+    allowed: Range
+
+    def __post_init__(self) -> None:
+        self._set("value", self._check(self.name, self.value, self.allowed))
+
+
+def require_symbol(name: str, symbol: object) -> sp.Symbol:
+    if not isinstance(symbol, sp.Symbol):
+        raise ParameterError(f"{name} must be a SymPy Symbol, got {brief(symbol)}")
+    return symbol
+
+
+def free_symbols(item: object) -> frozenset[sp.Symbol]:
+    if isinstance(item, sp.Basic):
+        return frozenset(item.free_symbols)
+    found = frozenset().union(*map(free_symbols, _parts(item)))
+    return found - item._bound_symbols() if isinstance(item, Parametric) else found
+
+
+def conditions(item: object) -> Iterator[Condition]:
+    """The pending checks that involve free symbols alone."""
+    pending = [condition for part in _parts(item) for condition in conditions(part)]
+    if isinstance(item, Parametric):
+        bound = item._bound_symbols()
+        pending = [c for c in (*pending, *item._conditions) if not c.value.free_symbols & bound]
+    return iter(dict.fromkeys(pending))
+
+
+def substitute(item: Any, values: Mapping[sp.Symbol, sp.Expr]) -> Any:
+    """``item`` with the values put in, rebuilt through its constructors so that they check."""
+    if not free_symbols(item) & values.keys():
+        return item
+    if isinstance(item, sp.Basic):
+        # A probability of 1 must give an infinite rate, which SymPy's own log would not.
+        logs = {log: log_or_infinity(log.args[0].subs(values)) for log in item.atoms(sp.log)}
+        infinite = {log: value for log, value in logs.items() if value == -sp.oo}
+        return item.xreplace(infinite).subs(values, simultaneous=True)
+    if isinstance(item, MethodType):
+        return MethodType(item.__func__, substitute(item.__self__, values))
+    if isinstance(item, tuple):
+        return tuple(substitute(part, values) for part in item)
+    inner = {symbol: v for symbol, v in values.items() if symbol not in item._bound_symbols()}
+    fields = {field: substitute(value, inner) for field, value in _fields(item).items()}
+    return dataclasses.replace(item, **fields)
+
+
+def _parts(item: object) -> tuple[object, ...]:
+    if isinstance(item, Parametric):
+        return tuple(_fields(item).values())
+    if isinstance(item, MethodType):
+        return (item.__self__,)
+    return item if isinstance(item, tuple) else ()
+
+
+def _fields(item: Any) -> dict[str, object]:
+    return {f.name: getattr(item, f.name) for f in dataclasses.fields(item) if f.init}

@@ -1,0 +1,80 @@
+"""Truncated power series whose coefficients belong to any domain of Python objects."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .chance import Value
+
+
+class Series:
+    """terms[0] + terms[1] e + terms[2] e^2 + ..., as far as ``terms`` goes."""
+
+    __slots__ = ("terms",)
+
+    def __init__(self, terms: Value) -> None:
+        self.terms = terms
+
+    def __add__(self, other: Value) -> Series:
+        if isinstance(other, np.ndarray):
+            return NotImplemented
+        if isinstance(other, Series):
+            return Series(self.terms + other.terms)
+        return self.starting_at(self.terms[0] + other)
+
+    def __mul__(self, other: Value) -> Series:
+        if isinstance(other, np.ndarray):
+            return NotImplemented
+        if not isinstance(other, Series):
+            return Series(self.terms * other)
+        mine, theirs = self.terms, other.terms
+        return Series(np.array([mine[: k + 1] @ theirs[k::-1] for k in range(len(mine))], object))
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __neg__(self) -> Series:
+        return Series(-self.terms)
+
+    def __sub__(self, other: Value) -> Series:
+        return self + -other
+
+    def __rsub__(self, other: Value) -> Series:
+        return -self + other
+
+    def __truediv__(self, other: Value) -> Series:
+        if isinstance(other, np.ndarray):
+            return NotImplemented
+        return self * other.inverse() if isinstance(other, Series) else Series(self.terms / other)
+
+    def __rtruediv__(self, other: Value) -> Series:
+        return self.inverse() * other
+
+    def starting_at(self, constant: Value) -> Series:
+        terms = self.terms.copy()
+        terms[0] = constant
+        return Series(terms)
+
+    def inverse(self) -> Series:
+        return self.real_power(1 / self.terms[0], -1)
+
+    def real_power(self, constant: Value, exponent: Value) -> Series:
+        """The series to any power, given its non-zero constant term's, by Miller's recurrence."""
+        result = self.starting_at(constant).terms
+        for k in range(1, len(result)):
+            weights = np.arange(1, k + 1, dtype=object) * (exponent + 1) - k
+            result[k] = (
+                (weights * self.terms[1 : k + 1]) @ result[k - 1 :: -1] / (self.terms[0] * k)
+            )
+        return Series(result)
+
+    def exp(self, constant: Value) -> Series:
+        """The exponential, given its constant term's."""
+        result = self.starting_at(constant).terms
+        slopes = np.arange(len(result), dtype=object) * self.terms
+        for k in range(1, len(result)):
+            result[k] = slopes[1 : k + 1] @ result[k - 1 :: -1] / k
+        return Series(result)
+
+
+def constant_term(value: Value) -> Value:
+    return value.terms[0] if isinstance(value, Series) else value
