@@ -1,0 +1,1 @@
+"""Infectious periods, counts, and the distributions that models return."""

@@ -1,0 +1,365 @@
+"""Distributions of counts: degrees and group sizes."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import sympy as sp
+
+from ..arithmetic.chance import Chance, Value
+from ..arithmetic.domain import Domain
+from ..arithmetic.errors import OversizedError, ParameterError, brief
+from ..arithmetic.numbers import NONNEGATIVE, POSITIVE, PROBABILITY, Number, parse_integer
+from ..arithmetic.parameters import Parametric
+from .masses import binomial_masses, masses_by_ratio
+from .weights import Weights, parse_weights, shares
+
+MAX_COUNT = 1_000_000
+
+
+class Count(Parametric, ABC):
+    """A count K. Its methods are formulas, for use inside the package."""
+
+    @property
+    def _lowest(self) -> int:
+        return 0
+
+    @property
+    def _highest(self) -> int | None:
+        """None if it is unbounded."""
+        return None
+
+    @abstractmethod
+    def _pgf(self, d: Domain, s: Chance) -> Chance:
+        """E[s^K], elementwise."""
+
+    @abstractmethod
+    def _factorial_moment(self, d: Domain, order: int) -> Value:
+        """E[K (K - 1) ... (K - order + 1)], which may be infinite."""
+
+    @abstractmethod
+    def _excess(self) -> Count:
+        """The size-biased count less one: a neighbour's other edges, or a person's housemates."""
+
+    @abstractmethod
+    def _masses(self, d: Domain, highest: int, keep: Chance) -> Value:
+        """The masses up to ``highest`` of what is left when each unit is kept by chance."""
+
+    def _mass_formula(self, d: Domain, k: sp.Symbol, keep: Chance) -> sp.Expr:
+        """``_masses`` at a symbolic k, for an unbounded count's infinite sums."""
+        raise NotImplementedError
+
+    def _cutoff(self, d: Domain, bits: float) -> float:
+        """Roughly, a value that is passed with probability below 2**-bits."""
+        assert self._highest is not None
+        return self._highest
+
+    def _typical_largest(self, d: Domain) -> float:
+        """The scale of the largest values that a quadrature must resolve."""
+        return self._cutoff(d, 10)
+
+    def _mean(self, d: Domain) -> Value:
+        return self._factorial_moment(d, 1)
+
+    def _require_finite_mean(self, owner: Parametric, name: str) -> None:
+        """Have ``owner`` refuse parameters for which the mean is infinite."""
+
+
+CountLike: TypeAlias = Count | int | Mapping[int, Number]
+
+
+def parse_count(owner: Parametric, field: str, low: int = 0, limit: int = MAX_COUNT) -> None:
+    """Turn ``owner``'s field into a Count with a finite mean and values from ``low`` up."""
+    owner._set(field, as_count(owner, field, getattr(owner, field), low, limit))
+
+
+def as_count(
+    owner: Parametric, name: str, given: object, low: int = 0, limit: int = MAX_COUNT
+) -> Count:
+    if isinstance(given, Parametric) and not isinstance(given, Count):
+        raise ParameterError(
+            f"{name} must be a whole number, a dict of weights or a count such as Poisson(8), "
+            f"got {brief(given)}"
+        )
+    if not isinstance(given, Count):
+        if not isinstance(given, Mapping):
+            given = {parse_integer(name, given, low, limit): 1}
+        label = f"each value in {name}"
+        given = Finite(
+            parse_weights(owner, name, given, lambda k: parse_integer(label, k, low, limit))
+        )
+    if given._lowest < low:
+        raise ParameterError(
+            f"{name} must be {low} or more, but {brief(given)} can be {given._lowest}; "
+            "PositivePoisson starts at 1"
+        )
+    if (given._highest or 0) > limit:
+        raise OversizedError(f"{name} is limited to {limit:,}, got {brief(given)}")
+    given._require_finite_mean(owner, name)
+    return given
+
+
+@dataclass(frozen=True, repr=False)
+class Finite(Count):
+    """What an int or a dict ``{value: weight}`` becomes."""
+
+    weights: Weights
+
+    def __post_init__(self) -> None:
+        self._set("weights", tuple(sorted(parse_weights(self, "a count", self.weights, int))))
+
+    def __repr__(self) -> str:
+        return str(self.weights[0][0] if len(self.weights) == 1 else dict(self.weights))
+
+    @property
+    def _values(self) -> list[int]:
+        return [value for value, _ in self.weights]
+
+    @property
+    def _lowest(self) -> int:
+        return self._values[0]
+
+    @property
+    def _highest(self) -> int:
+        return self._values[-1]
+
+    def _pgf(self, d: Domain, s: Chance) -> Chance:
+        value = complement = d.zero
+        power, previous = Chance(s.value * 0 + 1, s.value * 0), 0
+        for k, share in zip(self._values, shares(d, self.weights), strict=True):
+            if d.symbolic or k != previous + 1 or k % 16 == 0:  # restarting bounds rounding
+                power = d.repeat(s, k) if k else power
+            else:
+                power = power * s
+            value, complement = value + power.value * share, complement + power.complement * share
+            previous = k
+        return d.with_complement(value) if d.symbolic else Chance(value, complement)
+
+    def _factorial_moment(self, d: Domain, order: int) -> Value:
+        return d.dot(d.integers(math.perm(k, order) for k in self._values), shares(d, self.weights))
+
+    def _excess(self) -> Count:
+        biased = tuple((k - 1, k * weight) for k, weight in self.weights if k)
+        return Finite(biased or ((0, sp.S.One),))
+
+    def _masses(self, d: Domain, highest: int, keep: Chance) -> Value:
+        weights = shares(d, self.weights)
+        masses = d.zeros(highest + 1, like=[weights, keep.value])
+        for k, share in zip(self._values, weights, strict=True):
+            if not d.is_zero(keep.complement):
+                masses[: k + 1] += binomial_masses(d, k, keep)[: highest + 1] * share
+            elif k <= highest:
+                masses[k] = share
+        return masses
+
+
+@dataclass(frozen=True)
+class Poisson(Count):
+    """A Poisson count."""
+
+    mean: Number
+
+    def __post_init__(self) -> None:
+        self._parse("mean", NONNEGATIVE)
+
+    @property
+    def _highest(self) -> int | None:
+        return 0 if self.mean == 0 else None
+
+    def _pgf(self, d: Domain, s: Chance) -> Chance:
+        return d.decay(s.complement * d(self.mean))
+
+    def _factorial_moment(self, d: Domain, order: int) -> Value:
+        return d(self.mean**order)
+
+    def _excess(self) -> Count:
+        return self
+
+    def _masses(self, d: Domain, highest: int, keep: Chance) -> Value:
+        mean = keep.value * d(self.mean)
+        return masses_by_ratio(
+            d, d.exp(-mean), lambda: -mean, mean / d.integers(range(1, highest + 1))
+        )
+
+    def _mass_formula(self, d: Domain, k: sp.Symbol, keep: Chance) -> sp.Expr:
+        mean = keep.value * d(self.mean)
+        return sp.exp(-mean) * mean**k / sp.factorial(k)
+
+    def _cutoff(self, d: Domain, bits: float) -> float:
+        return _chernoff_cutoff(d.magnitude(d(self.mean)), -math.inf, bits)
+
+
+@dataclass(frozen=True)
+class PositivePoisson(Count):
+    """A Poisson count of mean ``mu``, conditioned to be 1 or more. At ``mu = 0`` it is 1.
+
+    As household sizes, it gives a person a Poisson(``mu``) number of housemates.
+    """
+
+    mu: Number
+
+    def __post_init__(self) -> None:
+        self._parse("mu", NONNEGATIVE)
+
+    @property
+    def _lowest(self) -> int:
+        return 1
+
+    @property
+    def _highest(self) -> int | None:
+        return 1 if self.mu == 0 else None
+
+    def _pgf(self, d: Domain, s: Chance) -> Chance:
+        mu, whole = d(self.mu), self._excess()._pgf(d, s)
+        positive = d.decay(mu).complement
+        value = whole.value * d.decay(s.value * mu).complement
+        return Chance(
+            d.ratio(value, positive, s.value), d.ratio(whole.complement, positive, s.complement)
+        )
+
+    def _factorial_moment(self, d: Domain, order: int) -> Value:
+        if order == 0:
+            return d.one
+        return d.ratio(d(self.mu**order), d.decay(d(self.mu)).complement, int(order == 1))
+
+    def _excess(self) -> Count:
+        return Poisson(self.mu)
+
+    def _masses(self, d: Domain, highest: int, keep: Chance) -> Value:
+        excess = self._excess()._masses(d, highest, keep)[:-1]
+        rest = excess * (keep.value * self._mean(d)) / d.integers(range(1, highest + 1))
+        return d.join(d.vector([self._pgf(d, ~keep).value]), rest)
+
+    def _mass_formula(self, d: Domain, k: sp.Symbol, keep: Chance) -> sp.Expr:
+        nobody = sp.exp(-d(self.mu))
+        whole = self._excess()._mass_formula(d, k, keep)
+        return (whole - nobody * sp.KroneckerDelta(k, 0)) / (1 - nobody)
+
+    def _cutoff(self, d: Domain, bits: float) -> float:
+        return self._excess()._cutoff(d, bits) + 1
+
+
+@dataclass(frozen=True)
+class Binomial(Count):
+    """The number of successes in ``n`` trials that each have probability ``p``."""
+
+    n: int
+    p: Number
+
+    def __post_init__(self) -> None:
+        self._parse_integer("n", 0, MAX_COUNT)
+        self._parse("p", PROBABILITY)
+
+    @property
+    def _lowest(self) -> int:
+        return self.n if self.p == 1 else 0
+
+    @property
+    def _highest(self) -> int:
+        return self.n
+
+    def _pgf(self, d: Domain, s: Chance) -> Chance:
+        return d.repeat(d.chance(self.p).either(s, d.certain), self.n)
+
+    def _factorial_moment(self, d: Domain, order: int) -> Value:
+        return d(math.perm(self.n, order) * self.p**order)
+
+    def _excess(self) -> Count:
+        return Binomial(max(self.n - 1, 0), self.p)
+
+    def _masses(self, d: Domain, highest: int, keep: Chance) -> Value:
+        masses = binomial_masses(d, self.n, d.chance(self.p) * keep)[: highest + 1]
+        return d.join(masses, d.zeros(highest + 1)[len(masses) :])
+
+
+class _Overdispersed(Count):
+    """A negative binomial count, however its parameters are named."""
+
+    @property
+    @abstractmethod
+    def _mean_and_dispersion(self) -> tuple[sp.Expr, sp.Expr]: ...
+
+    @property
+    def _highest(self) -> int | None:
+        return 0 if self._mean_and_dispersion[0] == 0 else None
+
+    def _pgf(self, d: Domain, s: Chance) -> Chance:
+        mean, dispersion = self._mean_and_dispersion
+        return d.inverse_power(s.complement * d(mean / dispersion), d(dispersion))
+
+    def _factorial_moment(self, d: Domain, order: int) -> Value:
+        mean, dispersion = self._mean_and_dispersion
+        return d(sp.Mul(*(mean * (1 + k / dispersion) for k in range(order))))
+
+    def _excess(self) -> Count:
+        mean, dispersion = self._mean_and_dispersion
+        return NegativeBinomial(mean=mean * (1 + 1 / dispersion), dispersion=dispersion + 1)
+
+    def _masses(self, d: Domain, highest: int, keep: Chance) -> Value:
+        odds, dispersion = self._odds(d, keep), d(self._mean_and_dispersion[1])
+        k = d.integers(range(highest))
+        return masses_by_ratio(
+            d,
+            self._pgf(d, ~keep).value,
+            lambda: -dispersion * d.function("log1p", odds),
+            (k + dispersion) / (k + 1) * (odds / (1 + odds)),
+        )
+
+    def _mass_formula(self, d: Domain, k: sp.Symbol, keep: Chance) -> sp.Expr:
+        odds, dispersion = self._odds(d, keep), d(self._mean_and_dispersion[1])
+        return sp.binomial(k + dispersion - 1, k) * odds**k / (1 + odds) ** (k + dispersion)
+
+    def _odds(self, d: Domain, keep: Chance) -> Value:
+        mean, dispersion = self._mean_and_dispersion
+        return keep.value * d(mean / dispersion)
+
+    def _cutoff(self, d: Domain, bits: float) -> float:
+        mean, dispersion = self._mean_and_dispersion
+        return _chernoff_cutoff(d.magnitude(d(mean)), d.magnitude(d(1 / dispersion)), bits)
+
+
+@dataclass(frozen=True, kw_only=True)
+class NegativeBinomial(_Overdispersed):
+    """A count from 0 with variance ``mean + mean**2 / dispersion``."""
+
+    mean: Number
+    dispersion: Number
+
+    def __post_init__(self) -> None:
+        self._parse("mean", NONNEGATIVE)
+        self._parse("dispersion", POSITIVE)
+
+    @property
+    def _mean_and_dispersion(self) -> tuple[sp.Expr, sp.Expr]:
+        return self.mean, self.dispersion
+
+
+@dataclass(frozen=True, kw_only=True)
+class Geometric(_Overdispersed):
+    """A geometric count that starts at 0."""
+
+    mean: Number
+
+    def __post_init__(self) -> None:
+        self._parse("mean", NONNEGATIVE)
+
+    @property
+    def _mean_and_dispersion(self) -> tuple[sp.Expr, sp.Expr]:
+        return self.mean, sp.S.One
+
+
+def _chernoff_cutoff(log2_mean: float, log2_spread: float, bits: float) -> float:
+    """For a negative binomial with 1 / dispersion = spread, or a Poisson if that is 0."""
+    if max(log2_mean, log2_spread) > 200:
+        return math.inf
+    mean, dispersion = 2.0 ** max(log2_mean, -1000), 2.0 ** min(-log2_spread, 200)
+    n = math.ceil(mean) + 1
+    while n * math.log(n / mean) - (n + dispersion) * math.log1p(
+        (n - mean) / (mean + dispersion)
+    ) < bits * math.log(2):
+        n += 1 + n // 50
+    return n + 1

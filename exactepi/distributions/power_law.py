@@ -1,0 +1,174 @@
+"""Counts with a power-law tail."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import partial
+
+import sympy as sp
+from sympy.functions.combinatorial.numbers import stirling
+
+from ..arithmetic.chance import Chance, Value
+from ..arithmetic.domain import Domain, elementwise
+from ..arithmetic.errors import LimitError, no_closed_form
+from ..arithmetic.numbers import Number, Range
+from ..arithmetic.parameters import Parametric
+from ..arithmetic.series import constant_term
+from .counts import Count
+from .zipf_tail import zipf_tail_pgf
+
+MAX_HEAD = 10_000
+_SUMMABLE = Range("a finite number above 1", 1, includes_low=False, includes_high=False)
+_FINITE_MEAN = Range("above 2, so that the mean is finite", 2, includes_low=False)
+
+
+class _Zipf(Count):
+    """K - bias, where K follows a power law weighted by K**bias, and bias is 0 or 1."""
+
+    _bias: int
+
+    @property
+    def _law(self) -> PowerLaw:
+        raise NotImplementedError
+
+    @property
+    def _lowest(self) -> int:
+        return max(self._law.start - self._bias, 0)
+
+    def _pgf(self, d: Domain, s: Chance) -> Chance:
+        law, bias = self._law, self._bias
+        exponent, first = d(law.exponent - bias), law._tail_start
+        head = [(k - bias, law._weight(d, k) * k**bias) for k in range(self._lowest + bias, first)]
+        total = d.remember(("total", self), lambda: law._moment_sum(d, bias))
+        if d.doubles:
+            tail = d.repeat(s, first - bias) * zipf_tail_pgf(d, exponent, first, s.complement)
+            weight = d.function("zeta", exponent, first)
+            value, complement = tail.value * weight, tail.complement * weight
+            power = d.repeat(s, self._lowest)
+            for _, weight in head:
+                value, complement = (
+                    value + power.value * weight,
+                    complement + power.complement * weight,
+                )
+                power = power * s
+            return Chance(value / total, complement / total)
+        # The polylogarithm sums from k = 1, so the head is put right term by term.
+        z = d.unless(elementwise(constant_term, s.complement), d.zero, 1 - s.complement, s.value)
+        series = d.function("polylog", exponent, z)
+        value = d.ratio(series, z, 1) if bias else series
+        corrections = dict(head)
+        for k in range(1, first):
+            pure = d(sp.Integer(k) ** (bias - law.exponent))
+            corrections[k - bias] = corrections.get(k - bias, 0) - pure
+        for k, weight in corrections.items():
+            value = value + d.power(z, k) * weight
+        value = d.unless(z, d.zero, self._masses(d, 0, d.certain)[0], value / total)
+        return d.with_complement(d.unless(s.complement, d.zero, d.one, value))
+
+    def _factorial_moment(self, d: Domain, order: int) -> Value:
+        law = self._law
+        return d.ratio(law._moment_sum(d, order + self._bias), law._moment_sum(d, self._bias))
+
+    def _masses(self, d: Domain, highest: int, keep: Chance) -> Value:
+        if not d.is_zero(keep.complement):
+            raise LimitError(
+                "a power-law count needs a period with a known density here, not a transform"
+            )
+        law, bias = self._law, self._bias
+        weights = (law._weight(d, k) * k**bias for k in range(bias, highest + bias + 1))
+        return d.vector(weights) / law._moment_sum(d, bias)
+
+    def _mass_formula(self, d: Domain, k: sp.Symbol, keep: Chance) -> sp.Expr:
+        if d.order:
+            raise no_closed_form("a power law's infinite sums have no simple derivatives")
+        law, bias = self._law, self._bias
+        n = sp.Symbol("n_" + k.name, integer=True, nonnegative=True)
+        weight = n**bias * sp.Max(n, law.flat_until) ** -d(law.exponent)
+        kept = sp.binomial(n - bias, k) * keep.value**k * keep.complement ** (n - bias - k)
+        whole = sp.Sum(weight * kept, (n, sp.Max(law.start, k + bias), sp.oo))
+        return whole / law._moment_sum(d, bias)
+
+    def _cutoff(self, d: Domain, bits: float) -> float:
+        steepness = 2.0 ** -d.magnitude(d(1 / (self._law.exponent - 1))) - self._bias - 1
+        doublings = bits / steepness if steepness > 0 else math.inf
+        return self._law._tail_start * 2.0**doublings + 2 if doublings < 100 else math.inf
+
+    def _typical_largest(self, d: Domain) -> float:
+        return 100 * self._law._tail_start
+
+
+@dataclass(frozen=True, kw_only=True)
+class PowerLaw(_Zipf):
+    """A count from ``start`` with mass proportional to ``max(k, flat_until) ** -exponent``.
+
+    Models need an exponent above 2, for a finite mean. Up to 3 the variance is infinite.
+
+    >>> import exactepi as ee
+    >>> ee.NetworkHouseholdsModel(households=1, degree=ee.PowerLaw(exponent=4),
+    ...     period=ee.Exponential(mean=1), local_rate=0, global_rate=1).r_star.exact()
+    (-6*zeta(3) + pi**2)/(12*zeta(3))
+    """
+
+    exponent: Number
+    start: int = 1
+    flat_until: int = 1
+
+    _bias = 0
+
+    def __post_init__(self) -> None:
+        self._parse("exponent", _SUMMABLE)
+        self._parse_integer("start", 0, MAX_HEAD)
+        self._parse_integer("flat_until", 1, MAX_HEAD)
+
+    @property
+    def _law(self) -> PowerLaw:
+        return self
+
+    @property
+    def _tail_start(self) -> int:
+        return max(self.start, self.flat_until)
+
+    def _excess(self) -> Count:
+        return _PowerLawExcess(self)
+
+    def _require_finite_mean(self, owner: Parametric, name: str) -> None:
+        owner._check(f"the exponent of {name}", self.exponent, _FINITE_MEAN)
+
+    def _weight(self, d: Domain, k: int) -> Value:
+        return d(sp.Integer(max(k, self.flat_until)) ** -self.exponent if k >= self.start else 0)
+
+    def _moment_sum(self, d: Domain, order: int) -> Value:
+        """The sum of k (k - 1) ... (k - order + 1) times the unnormalised mass."""
+        return d.remember(
+            ("moment", self, order),
+            lambda: d.if_positive(
+                lambda e: e(self.exponent - order - 1),
+                partial(self._finite_moment_sum, d, order),
+                lambda: d.infinity,
+            ),
+        )
+
+    def _finite_moment_sum(self, d: Domain, order: int) -> Value:
+        # The zeta functions cancel unless they start past the terms that are zero.
+        first = self._tail_start if d.symbolic else max(self._tail_start, order + 1)
+        head = sum(self._weight(d, k) * math.perm(k, order) for k in range(self.start, first))
+        return head + sum(
+            d.function("zeta", d(self.exponent - power), d(first)) * int(coefficient)
+            for power in range(order + 1)
+            if (coefficient := stirling(order, power, kind=1, signed=True))
+        )
+
+
+@dataclass(frozen=True)
+class _PowerLawExcess(_Zipf):
+    law: PowerLaw
+
+    _bias = 1
+
+    @property
+    def _law(self) -> PowerLaw:
+        return self.law
+
+    def _excess(self) -> Count:
+        raise NotImplementedError("no model size-biases a power law twice")

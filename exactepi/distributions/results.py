@@ -1,0 +1,122 @@
+"""The distributions that models return, whose every feature is a quantity."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from ..arithmetic.chance import Chance, Value
+from ..arithmetic.domain import Domain
+from ..arithmetic.numbers import PROBABILITY, REAL, Number, parse_integer
+from ..arithmetic.parameters import Argument, Parametric
+from ..arithmetic.quantity import Quantity, quantity
+from ..arithmetic.taylor import probabilities, second_factorial_moment
+from .masses import generating_function, mean_of, variance_of
+
+
+class Distribution(Parametric, ABC):
+    """The distribution of a count that a model defines.
+
+    >>> import exactepi as ee
+    >>> size = ee.Household(susceptibles=2, period=ee.Exponential(mean=1), rate=1).final_size
+    >>> size.pmf.exact(), size.mean.exact(), size.variance.exact(), size.pgf("1/2").exact()
+    ((1/3, 1/6, 1/2), 7/6, 29/36, 13/24)
+    """
+
+    _pgf_range = PROBABILITY
+
+    @property
+    def mean(self) -> Quantity:
+        """The mean."""
+        return self._quantity(self._mean, label=rf"\mathrm{{E}}[{self._name}]")
+
+    @property
+    def variance(self) -> Quantity:
+        """The variance."""
+        return self._quantity(self._variance, label=rf"\mathrm{{Var}}({self._name})")
+
+    def probability(self, k: int) -> Quantity:
+        """The probability of the value ``k``."""
+        k = parse_integer("k", k)
+        return self._quantity(self._probability, k, label=rf"\mathrm{{P}}({self._name} = {k})")
+
+    def pgf(self, s: Number) -> Quantity:
+        """The probability generating function at ``s``, which may be a symbol.
+
+        ``s`` runs from 0 to 1, or is any real number if the distribution has a ``pmf``.
+        """
+        argument = Argument("s", s, self._pgf_range)
+        return self._quantity(self._pgf_at, argument, label=f"f_{{{self._name}}}")
+
+    @property
+    @abstractmethod
+    def _name(self) -> str:
+        """The count's symbol, in LaTeX."""
+
+    @property
+    def _is_quick(self) -> bool:
+        return False
+
+    @abstractmethod
+    def _pgf(self, d: Domain, s: Chance) -> Chance: ...
+
+    @abstractmethod
+    def _mean(self, d: Domain) -> Value: ...
+
+    def _variance(self, d: Domain) -> Value:
+        """From the PGF's second derivative at 1."""
+        mean = self._mean(d)
+        if not d.doubles and d._is(mean, d.infinity):
+            return mean
+        return d.plus(second_factorial_moment(d, self._pgf), mean - mean * mean)
+
+    def _probability(self, d: Domain, k: int) -> Value:
+        return probabilities(d, self._pgf, k)[k]
+
+    def _pgf_at(self, d: Domain, s: Argument) -> Value:
+        return self._pgf(d, d.chance(s.value)).value
+
+    def _quantity(
+        self, formula: Value, *arguments: object, label: str, shape: tuple[int, ...] = ()
+    ) -> Quantity:
+        return quantity(formula, *arguments, label=label, shape=shape, is_quick=self._is_quick)
+
+
+class FiniteDistribution(Distribution):
+    """A distribution on 0, 1, ..., n, which also has a ``pmf``."""
+
+    _pgf_range = REAL
+
+    @property
+    def pmf(self) -> Quantity:
+        """The vector of probabilities, indexed by value."""
+        label = rf"\mathrm{{P}}({self._name} = \cdot)"
+        return self._quantity(self._masses, label=label, shape=(self._highest + 1,))
+
+    @property
+    @abstractmethod
+    def _highest(self) -> int: ...
+
+    @abstractmethod
+    def _masses(self, d: Domain) -> Value: ...
+
+    def _pgf(self, d: Domain, s: Chance) -> Chance:
+        return generating_function(d, self._masses(d), s)
+
+    def _pgf_at(self, d: Domain, s: Argument) -> Value:
+        value = super()._pgf_at(d, s)
+        if not d.doubles:
+            return value
+        # Below 0 the terms alternate, and above 1 masses that underflowed may count.
+        point = d(s.value)
+        return np.where((point < 0) | (point**self._highest > 1e15), np.nan, value)
+
+    def _mean(self, d: Domain) -> Value:
+        return mean_of(d, self._masses(d))
+
+    def _variance(self, d: Domain) -> Value:
+        return variance_of(d, self._masses(d))
+
+    def _probability(self, d: Domain, k: int) -> Value:
+        return self._masses(d)[k] if k <= self._highest else d.zero

@@ -1,0 +1,190 @@
+"""Gontcharoff polynomials, and the triangular systems that define them.
+
+With g_j = j! G_j(x | U), the definition is the lower triangular system
+
+    sum over j <= k of C(k, j) u_j^(k - j) g_j = x^k,
+
+and Ball's (1986) final-size equations are its transpose. Both cancel badly.
+
+Balls that are fed back through either system widen far faster than the true error. So the
+solvers feed back midpoints, and bound the error afterwards. The matrix's inverse has entries
+k!/j! G_(k-j)(0 | u_j, ...), and as an iterated integral m! |G_m(0 | U)| <= V^m, where V is
+the largest |u_j| plus the total variation of U.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import flint
+import numpy as np
+
+from .arithmetic.algebra import Algebra
+from .arithmetic.ball import Ball
+from .arithmetic.balls import BallDomain
+from .arithmetic.chance import Value
+from .arithmetic.errors import ParameterError, PrecisionError, brief
+from .arithmetic.exact import ExactDomain
+from .arithmetic.limits import require_at_most
+from .arithmetic.numbers import Number, parse_integer, parse_number
+from .arithmetic.precision import flint_precision
+
+MAX_TERMS = 2_000
+_MAX_BALL_WORK = 2e13  # rows^2 * bits^1.5: a few minutes
+
+Index = tuple[int, ...]
+
+
+def gontcharoff(
+    k: int | Index, x: Number, u: Sequence[Any] | Mapping[Any, Any] | Callable[[Any], Any]
+) -> Any:
+    """The Gontcharoff polynomial G_k(x | U) (Lefevre and Picard 1990).
+
+        G_k(x | U) = x^k / k! - sum over j < k of u_j^(k - j) / (k - j)! G_j(x | U)
+
+    ``u`` is a sequence, a dict or a function of the index j. With a tuple ``k`` it is the
+    multivariate polynomial: ``x``, j and each u_j are then tuples of the same length.
+
+    The result is a SymPy expression, exact for rationals. If any input is a ``Ball`` or a
+    python-flint ``arb``, it is an enclosure of the same kind.
+
+    >>> import exactepi as ee, sympy as sp
+    >>> x, u0, u1 = sp.symbols("x u0 u1")
+    >>> sp.expand(ee.gontcharoff(2, x, [u0, u1]))
+    -u0**2/2 + u0*u1 - u1*x + x**2/2
+    >>> ee.gontcharoff((1, 1), (1, 1), lambda j: ("1/2", sp.Rational(1, 2 + j[0])))
+    1/3
+    """
+    is_multivariate = isinstance(k, tuple)
+    top = tuple(parse_integer("k", part) for part in (k if isinstance(k, tuple) else (k,)))
+    terms = math.prod(part + 1 for part in top)
+    require_at_most("the number of indices up to k", terms, MAX_TERMS, "no arithmetic goes further")
+    below = lattice(top)[:-1]
+    rows = [x, *(_parameter(u, j if is_multivariate else j[0]) for j in below)]
+    if is_multivariate:
+        for row in rows:
+            if not isinstance(row, tuple | list | np.ndarray) or len(row) != len(top):
+                raise ParameterError(f"x and each u must have {len(top)} entries, got {brief(row)}")
+    inputs = [entry for row in rows for entry in row] if is_multivariate else rows
+    compute = partial(_polynomial, top)
+    if any(isinstance(entry, Ball | flint.arb) for entry in inputs):
+        return _enclose(compute, inputs)
+    d = ExactDomain()
+    exact = d.vector(parse_number("each of x and u", entry) for entry in inputs)
+    return d.in_field(compute, exact, size=terms - 1)[0]
+
+
+def lattice(top: Index) -> list[Index]:
+    """Every index from 0 to ``top``, each after all those below it."""
+    return list(itertools.product(*(range(part + 1) for part in top)))
+
+
+def solve_lower(algebra: Algebra, u: Value, right: Value) -> Value:
+    """g with sum over j <= k of C(k, j) u_j^(k - j) g_j = right_k, for each k."""
+    _limit_work(algebra, len(right))
+    solution, radii = algebra.zeros(len(right)), []
+    powers = algebra.vector([algebra.one] * len(right))
+    for k, target in enumerate(right):
+        powers[:k] *= u[:k]
+        known = algebra.dot(algebra.binomials(k)[:k] * powers[:k], solution[:k])
+        solution[k], radius = algebra.midpoint(target - known)
+        radii.append(radius)
+    if radii[0] is None:
+        return solution
+    worst = np.array(list(itertools.accumulate(radii, flint.arb.max)))
+    return _widened(solution, worst * _growth(algebra, u[: len(right) - 1], len(right)))
+
+
+def solve_upper(algebra: Algebra, u: Value, right: Value) -> Value:
+    """p with sum over k >= j of C(k, j) u_j^(k - j) p_k = right_j, for each j."""
+    size = len(right)
+    _limit_work(algebra, size)
+    solution, radii = algebra.zeros(size), []
+    for j in reversed(range(size)):
+        known = algebra.dot(upper_row(algebra, u[j], j, size)[1:], solution[j + 1 :])
+        solution[j], radius = algebra.midpoint(right[j] - known)
+        radii.append(radius)
+    if radii[0] is None:
+        return solution
+    growth = _growth(algebra, u[: size - 1], size)
+    return _widened(solution, np.cumsum(np.array(radii) * growth[::-1])[::-1])
+
+
+def upper_row(algebra: Algebra, u: Value, j: int, size: int) -> Value:
+    """C(k, j) u^(k - j) for k from j to size - 1."""
+    column = itertools.accumulate(range(j + 1, size), lambda c, k: c * k // (k - j), initial=1)
+    return algebra.integers(column) * algebra.powers(u, size - 1 - j)
+
+
+def solve_lower_geometric(d: BallDomain, first: Value, ratio: Value, size: int) -> Value:
+    """``solve_lower`` for u_j = first * ratio^j and right_k = 1, as one division of series.
+
+    It follows from j (k - j) = C(k, 2) - C(j, 2) - C(k - j, 2).
+    """
+    steps = size / (d.integers(range(1, size)) * d.powers(ratio, size - 2))
+    scales = np.cumprod(d.join(d.vector([d.one]), steps))
+    return d.divide_series(scales, scales * d.powers(first, size - 1)) / scales
+
+
+def _growth(algebra: Algebra, u: Value, size: int) -> Value:
+    """(1 + V)^k, which bounds the sum of row k of the inverse's absolute values."""
+    largest = max((abs(entry).upper() for entry in u), default=algebra.zero)
+    return algebra.powers(1 + largest + algebra.total(abs(np.diff(u))), size - 1)
+
+
+def _widened(midpoints: Value, errors: Value) -> Value:
+    unit = flint.arb(0, 1)
+    return midpoints + errors * unit
+
+
+def _limit_work(algebra: Algebra, rows: int) -> None:
+    if isinstance(algebra, BallDomain) and rows**2 * algebra.bits**1.5 > _MAX_BALL_WORK:
+        raise PrecisionError(
+            f"a group of {rows:,} would need more than {algebra.bits:,} bits; "
+            "ask for fewer digits, or use .numeric()"
+        )
+
+
+def _polynomial(top: Index, algebra: Algebra, inputs: Value) -> Value:
+    x, *u = inputs.reshape(-1, len(top))
+    indices = lattice(top)
+    scaled: list[Value] = []
+    for k in indices:
+        terms = [
+            math.prod(map(math.comb, k, j)) * _monomial(algebra, u_j, np.subtract(k, j)) * g_j
+            for j, u_j, g_j in zip(indices, u, scaled, strict=False)
+            if all(a <= b for a, b in zip(j, k, strict=True))
+        ]
+        scaled.append(_monomial(algebra, x, k) - sum(terms, algebra.zero))
+    return algebra.vector([scaled[-1] / math.prod(map(math.factorial, top))])
+
+
+def _monomial(algebra: Algebra, bases: Value, exponents: Any) -> Value:
+    factors = (algebra.power(base, int(e)) for base, e in zip(bases, exponents, strict=True) if e)
+    return math.prod(factors, start=algebra.one)
+
+
+def _parameter(u: Any, index: int | Index) -> Any:
+    if callable(u):
+        return u(index)
+    try:
+        return u[index]
+    except (LookupError, TypeError):
+        raise ParameterError(f"u must have an entry at {index}, got {brief(u)}") from None
+
+
+def _enclose(compute: Callable[[Algebra, Value], Value], inputs: list[Any]) -> Any:
+    digits = max((entry._digits for entry in inputs if isinstance(entry, Ball)), default=0)
+    bits = max(flint.ctx.prec, 4 * digits) + 64 + 8 * len(inputs)
+    with flint_precision(bits):
+        d = BallDomain(bits, bits)
+        balls = [entry.arb if isinstance(entry, Ball) else entry for entry in inputs]
+        vector = d.vector(
+            b if isinstance(b, flint.arb) else d(parse_number("each of x and u", b)) for b in balls
+        )
+        result = compute(d, vector)[0]
+    return Ball._from_arb(result, digits) if digits else result
