@@ -1,0 +1,1 @@
+"""Branching processes: survival and thresholds. Nothing here knows about households."""

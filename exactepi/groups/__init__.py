@@ -1,0 +1,1 @@
+"""One closed group: its final size, susceptibility sets and final state."""

@@ -1,0 +1,200 @@
+"""What an infective's contacts outside the group can lead to.
+
+Call a contact dangerous if it leads to what we ask about, such as a major outbreak. An exposure
+is the random total rate Theta of one infective's dangerous contacts. It does not depend on
+their period I, and they make no dangerous contact with probability E[exp(-Theta I)].
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import sympy as sp
+
+from ..arithmetic.chance import Chance, Value
+from ..arithmetic.domain import Domain
+from ..arithmetic.errors import LimitError
+from ..arithmetic.limits import require_at_most
+from ..arithmetic.series import Series, constant_term
+from ..distributions.counts import Count
+from ..distributions.quadrature import Rule
+
+MAX_SERIES_TERMS = 100_000
+MAX_EXACT_TERMS = 300
+
+
+class Exposure(ABC):
+    """Two views of Theta: by the period, for quadrature, and by its values, for closed forms."""
+
+    @abstractmethod
+    def escape(self, d: Domain, rule: Rule) -> Chance:
+        """E[exp(-Theta x)] at each node x of the rule."""
+
+    @abstractmethod
+    def average(self, d: Domain, function: Callable[[Value], Value]) -> Value:
+        """E[function(Theta)], for a function whose values are vectors of probabilities."""
+
+    @abstractmethod
+    def terms(self, d: Domain) -> float:
+        """Roughly how often ``average`` calls its function. It may be infinite."""
+
+    @abstractmethod
+    def rates(self, d: Domain) -> dict[sp.Expr, float]:
+        """Each rate in Theta, with roughly how many times it may be counted."""
+
+
+@dataclass(frozen=True, eq=False)
+class Mixing(Exposure):
+    """Contacts at a total ``rate`` with new people, each of whom is ``safe`` by chance."""
+
+    rate: sp.Expr
+    safe: Chance
+
+    def escape(self, d: Domain, rule: Rule) -> Chance:
+        return d.decay(d.times(rule.nodes, self._theta(d)))
+
+    def average(self, d: Domain, function: Callable[[Value], Value]) -> Value:
+        return function(self._theta(d))
+
+    def terms(self, d: Domain) -> float:
+        return 1
+
+    def rates(self, d: Domain) -> dict[sp.Expr, float]:
+        return {self.rate: 1}
+
+    def _theta(self, d: Domain) -> Value:
+        return d.times(d(self.rate), self.safe.complement)
+
+
+@dataclass(frozen=True, eq=False)
+class Edges(Exposure):
+    """Contacts at ``rate`` with each of ``count`` neighbours, who are each ``safe`` by chance."""
+
+    count: Count
+    rate: sp.Expr
+    safe: Chance
+
+    def escape(self, d: Domain, rule: Rule) -> Chance:
+        return self.count._pgf(d, ~(~rule.no_contact(d, self.rate) * ~self.safe))
+
+    def average(self, d: Domain, function: Callable[[Value], Value]) -> Value:
+        rate, highest = d(self.rate), self.count._highest
+        if d.is_zero(rate) or d.is_zero(self.safe.complement):
+            return function(d.zero)
+        if d._is(rate, d.infinity):
+            none = self.count._pgf(d, self.safe)
+            return function(d.zero) * none.value + function(rate) * none.complement
+        if self._is_infinitesimal(d):
+            return self._by_moments(d, function)
+        if d.symbolic and highest is None:
+            return self._as_sum(d, function)
+        last = self._last_term(d)
+        masses = self._thinned_masses(d, last)
+        values = d.vector(function(rate * k) for k in range(last + 1))
+        total = d.apply(values.T, masses)
+        return total if last == highest else total + d.missing(1 - d.total(masses))
+
+    def terms(self, d: Domain) -> float:
+        rate = d(self.rate)
+        if d.is_zero(rate) or d._is(rate, d.infinity):
+            return 2
+        if self._is_infinitesimal(d):
+            return d.order + 1
+        return self.count._cutoff(d, d.resolution) + 1
+
+    def rates(self, d: Domain) -> dict[sp.Expr, float]:
+        return {
+            self.rate: d.remember(("largest", self.count), lambda: self.count._typical_largest(d))
+        }
+
+    def _last_term(self, d: Domain) -> int:
+        if d.symbolic:
+            last = self.count._highest or 0
+            require_at_most(
+                "a degree in .exact()", last, MAX_EXACT_TERMS, ".certified() goes further"
+            )
+            return last
+        if self.terms(d) > MAX_SERIES_TERMS:
+            raise LimitError(
+                f"with a LaplaceTransform period the sum over {self.count} would take more than "
+                f"{MAX_SERIES_TERMS:,} terms; a Gamma, Uniform or DiscretePeriod has no such limit"
+            )
+        return math.ceil(self.terms(d)) - 1
+
+    def _thinned_masses(self, d: Domain, last: int) -> Value:
+        """The masses of the number of dangerous neighbours."""
+        if not d.order or self.count._highest == last:
+            return self.count._masses(d, last, ~self.safe)
+        # What a series leaves out must be an event, so the count itself is cut off.
+        masses = d.zeros(last + 1)
+        for mass in self.count._masses(d, last, d.certain)[::-1]:
+            masses = masses * self.safe.value + np.roll(masses, 1) * self.safe.complement
+            masses[0] += mass
+        return masses
+
+    def _is_infinitesimal(self, d: Domain) -> bool:
+        return d.at_one and d.is_zero(constant_term(self.safe.complement))
+
+    def _by_moments(self, d: Domain, function: Callable[[Value], Value]) -> Value:
+        """Newton's forward differences: only so many neighbours matter as the series has terms."""
+        values = d.vector(function(d(self.rate) * k) for k in range(d.order + 1))
+        differences = [np.diff(values, k, axis=0)[0] for k in range(d.order + 1)]
+
+        def coefficient(place: int, k: int, _: Value) -> Value:
+            moment = self.count._factorial_moment(d, k)
+            if d._is(moment, d.infinity):
+                return d.zero if d.is_zero(differences[k][place]) else moment
+            return differences[k][place] * moment / math.factorial(k)
+
+        places = range(values.shape[1])
+        return d.vector(d.compose(self.safe.complement, partial(coefficient, p)) for p in places)
+
+    def _as_sum(self, d: Domain, function: Callable[[Value], Value]) -> Value:
+        """Ball, Sirl and Trapman's (2010) equation (7)."""
+        i = d.remember(("index", self.count, self.rate), lambda: _new_index(d))
+        u = sp.Dummy()
+        formula = self.count._mass_formula(d, i, Chance(u, 1 - u))
+        mass = d.compose(
+            self.safe.complement, lambda k, at: formula.diff(u, k).subs(u, at) / math.factorial(k)
+        )
+
+        def summed(term: Value) -> Value:
+            if isinstance(term, Series):
+                return Series(d.vector(map(summed, term.terms)))
+            return term if term is sp.nan else sp.Sum(term, (i, 0, sp.oo))
+
+        return d.vector(summed(mass * value) for value in function(i * d(self.rate)))
+
+
+def _new_index(d: Domain) -> sp.Symbol:
+    number = next(d.remember("indices", itertools.count))
+    return sp.Symbol(f"i_{number}" if number else "i", integer=True, nonnegative=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Both(Exposure):
+    """Two independent exposures of one person."""
+
+    first: Exposure
+    second: Exposure
+
+    def escape(self, d: Domain, rule: Rule) -> Chance:
+        return self.first.escape(d, rule) * self.second.escape(d, rule)
+
+    def average(self, d: Domain, function: Callable[[Value], Value]) -> Value:
+        return self.first.average(
+            d, lambda a: self.second.average(d, lambda b: function(d.plus(a, b)))
+        )
+
+    def terms(self, d: Domain) -> float:
+        return self.first.terms(d) * self.second.terms(d)
+
+    def rates(self, d: Domain) -> dict[sp.Expr, float]:
+        first, second = self.first.rates(d), self.second.rates(d)
+        return {rate: first.get(rate, 0) + second.get(rate, 0) for rate in first | second}

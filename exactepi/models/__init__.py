@@ -1,0 +1,1 @@
+"""Population models, one to a file: parameters in, branching processes out."""

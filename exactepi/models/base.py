@@ -1,0 +1,83 @@
+"""What every population model offers."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+
+from ..arithmetic.chance import Chance, Value
+from ..arithmetic.domain import Domain
+from ..arithmetic.parameters import Parametric
+from ..arithmetic.quantity import Quantity, quantity
+from ..branching.process import BranchingProcess, Offspring
+
+
+class PopulationModel(Parametric, ABC):
+    """An epidemic in a population that tends to infinity."""
+
+    @property
+    def r_star(self) -> Quantity:
+        """The threshold parameter R*. A major outbreak needs R* > 1, and it may be infinite."""
+        return quantity(self._r_star, label="R_*", is_quick=self._is_quick)
+
+    @property
+    def outbreak_probability(self) -> Quantity:
+        """The probability of a major outbreak from one case chosen uniformly."""
+        return quantity(self._outbreak_probability, label=r"p_{\mathrm{maj}}")
+
+    @property
+    def attack_rate(self) -> Quantity:
+        """The share of the population that a major outbreak infects."""
+        return quantity(self._attack_rate, label="z")
+
+    @property
+    def _is_quick(self) -> bool:
+        """Whether a notebook may work out R* just to show it."""
+        return False
+
+    @abstractmethod
+    def _r_star(self, d: Domain) -> Value: ...
+
+    @abstractmethod
+    def _outbreak_probability(self, d: Domain) -> Value: ...
+
+    @abstractmethod
+    def _attack_rate(self, d: Domain) -> Value: ...
+
+
+class SingleTypeModel(PopulationModel):
+    """A model that is defined by the mean and the two PGFs of its offspring.
+
+    ``first`` selects the ancestor's law, and ``s`` is the chance that a child is harmless.
+    """
+
+    @property
+    def forward(self) -> BranchingProcess:
+        """The process of early spread, which survives with the outbreak probability."""
+        return self._process(self._forward_pgf, "C")
+
+    @property
+    def backward(self) -> BranchingProcess:
+        """The process of a susceptibility set, which survives with the attack rate."""
+        return self._process(self._backward_pgf, "B")
+
+    @abstractmethod
+    def _offspring_mean(self, d: Domain, first: bool) -> Value: ...
+
+    @abstractmethod
+    def _forward_pgf(self, d: Domain, s: Chance, first: bool) -> Chance: ...
+
+    @abstractmethod
+    def _backward_pgf(self, d: Domain, s: Chance, first: bool) -> Chance: ...
+
+    def _process(self, pgf: Value, letter: str) -> BranchingProcess:
+        later, first = (Offspring(pgf, self._offspring_mean, f, letter) for f in (False, True))
+        return BranchingProcess(offspring=later, first_offspring=first)
+
+    def _r_star(self, d: Domain) -> Value:
+        return self._offspring_mean(d, False)
+
+    def _outbreak_probability(self, d: Domain) -> Value:
+        return self.forward._survival(d)
+
+    def _attack_rate(self, d: Domain) -> Value:
+        return self.backward._survival(d)
