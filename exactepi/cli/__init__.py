@@ -1,0 +1,1 @@
+"""The command line: arguments and model files in, text out."""

@@ -1,0 +1,62 @@
+"""Print the distribution of one household's final size, exact or with proven digits."""
+
+from __future__ import annotations
+
+import argparse
+import dataclasses
+import json
+
+from ..arithmetic.errors import ParameterError
+from ..arithmetic.printing import exact_text
+from ..distributions.periods import Exponential
+from ..groups.household import Household
+from .model_file import read_model, read_value
+from .output import add_output_options, aligned, as_json
+
+NAME = "final-size"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "model", metavar="MODEL.toml", nargs="?", help="a Household file; options override it"
+    )
+    parser.add_argument("--susceptibles")
+    parser.add_argument("--rate", help="per pair, such as 0.2 or 1/3")
+    parser.add_argument(
+        "--period",
+        help="""as in a model file, such as '{type="Gamma", shape=3, scale="1/3"}' """
+        "(default: exponential with mean 1)",
+    )
+    parser.add_argument("--infectives", help="(default: 1)")
+    parser.add_argument("--outside-escape", help="(default: 1)")
+    parser.add_argument("--exact", action="store_true", help="fractions or closed forms")
+    add_output_options(parser)
+
+
+def run(options: argparse.Namespace) -> str:
+    pmf = _household(options).final_size.pmf
+    values = pmf.exact() if options.exact else pmf.certified(options.digits)
+    if options.format == "json":
+        return json.dumps(
+            {"pmf": list(map(exact_text if options.exact else as_json, values))}, indent=2
+        )
+    texts = map(exact_text if options.exact else str, values)
+    return aligned([("k", "P(T = k)"), *((str(k), text) for k, text in enumerate(texts))])
+
+
+def _household(options: argparse.Namespace) -> Household:
+    names = [field.name for field in dataclasses.fields(Household)]
+    given = {name: value for name in names if (value := getattr(options, name)) is not None}
+    for name, text in given.items():
+        if text.lstrip().startswith("{"):
+            given[name] = read_value(f"--{name}", text)
+    if options.model is None:
+        if not {"susceptibles", "rate"} <= given.keys():
+            raise ParameterError("give a model file, or --susceptibles and --rate")
+        return Household(**{"period": Exponential(mean=1), **given})
+    household = read_model(options.model)
+    if not isinstance(household, Household):
+        raise ParameterError(
+            f"{options.model}: type must be Household, got {type(household).__name__}"
+        )
+    return dataclasses.replace(household, **given)

@@ -1,0 +1,133 @@
+"""Builds a model from a TOML file that uses the constructors' names. Nothing is evaluated."""
+
+from __future__ import annotations
+
+import difflib
+import inspect
+import re
+import tomllib
+from collections.abc import Callable, Collection
+from typing import Any
+
+import exactepi
+
+from ..arithmetic.errors import ExactEpiError, ParameterError, brief
+from ..arithmetic.parameters import Parametric
+from ..arithmetic.text import read_text
+
+FORMAT = 1
+MAX_BYTES = 1 << 20
+
+_NOT_IN_FILES = {"Quantity", "LaplaceTransform"}
+
+
+def read_model(path: str) -> Any:
+    """The object that the file describes. Any fault is one error that names the file."""
+    try:
+        document = _parse(read_text(path, MAX_BYTES))
+        version = document.pop("format", FORMAT)
+        if version != FORMAT or isinstance(version, bool):
+            raise ParameterError(
+                f"format is {brief(version)}, but this release of exactepi reads format {FORMAT}"
+            )
+        if "type" not in document:
+            near = difflib.get_close_matches("type", [key.lower() for key in document], 1, 0.7)
+            wrong = next((key for key in document if key.lower() in (*near, "model")), None)
+            raise ParameterError(
+                f'unknown key {brief(wrong)}; did you mean "type"?'
+                if wrong
+                else 'the model is not named; start with, say, type = "NetworkHouseholdsModel"'
+            )
+        return _build(document, "")
+    except ExactEpiError as error:
+        raise ParameterError(f"{path}: {error}") from None
+
+
+def read_value(name: str, text: str) -> Any:
+    """An option's value, written as in a model file."""
+    try:
+        return _build(_parse(f"value = {text}")["value"], "")
+    except ExactEpiError as error:
+        raise ParameterError(f"{name}: {error}") from None
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        # Decimals stay text, so that 0.1 is 1/10 however many digits it has.
+        return tomllib.loads(text, parse_float=lambda number: number.replace("_", ""))
+    except RecursionError:
+        raise ParameterError("not valid TOML: it is nested too deeply") from None
+    except ValueError as error:
+        hint = '; put a fraction in quotes, as in "1/3"' if _has_bare_fraction(text) else ""
+        raise ParameterError(f"not valid TOML: {error}{hint}") from None
+
+
+def _has_bare_fraction(text: str) -> bool:
+    return re.search(r"=\s*[0-9.]+\s*/\s*[0-9]", text) is not None
+
+
+def _constructors() -> dict[str, Callable[..., Any]]:
+    """Every public class that holds parameters, so that a new model needs no entry here."""
+    public = {name: getattr(exactepi, name) for name in set(exactepi.__all__) - _NOT_IN_FILES}
+    classes = {n: c for n, c in public.items() if inspect.isclass(c) and issubclass(c, Parametric)}
+    return {**classes, "rate_from_probability": exactepi.rate_from_probability}
+
+
+def _build(node: Any, where: str) -> Any:
+    if where.count(".") + where.count("[") > 20:
+        raise ParameterError("tables are nested too deeply")
+    if isinstance(node, list):
+        return [_build(item, f"{where}[{place}]") for place, item in enumerate(node)]
+    if not isinstance(node, dict):
+        return node
+    if "type" not in node:
+        return _weights(node, where)
+    constructors = _constructors()
+    name = node["type"]
+    if name == "LaplaceTransform":
+        raise ParameterError(f"{_prefix(where)}a LaplaceTransform is code, so it needs Python")
+    _require_known("type", name, constructors, where)
+    parameters = inspect.signature(constructors[name]).parameters
+    for key in node:
+        _require_known("key", key, ["type", *parameters], where)
+    missing = [k for k, p in parameters.items() if p.default is p.empty and k not in node]
+    if missing:
+        raise ParameterError(f"{_prefix(where)}{name} needs {', '.join(missing)}")
+    arguments = {k: _build(v, f"{where}.{k}".lstrip(".")) for k, v in node.items() if k != "type"}
+    try:
+        return constructors[name](**arguments)
+    except ExactEpiError as error:
+        raise ParameterError(f"{_prefix(where)}{error}") from None
+
+
+def _weights(table: dict[str, Any], where: str) -> dict[Any, Any]:
+    """A table without a type is ``{value: weight}``, and a key such as "2,1" is a tuple."""
+    for key, value in table.items():
+        if key[:1].isalpha() and key.lower() not in ("inf", "infinity"):
+            is_typo = difflib.get_close_matches(key.lower(), ["type"])
+            advice = 'did you mean "type"?' if is_typo else 'name its type, as in type = "Poisson"'
+            if is_typo or not any(difflib.get_close_matches(k.lower(), ["type"]) for k in table):
+                raise ParameterError(f"{_prefix(where)}unknown key {brief(key)}; {advice}")
+        elif isinstance(value, dict) and "type" not in value:
+            raise ParameterError(f'{_prefix(where)}put a key with a point in quotes, as in "0.5"')
+    return {
+        tuple(key.strip("() ").rstrip(",").split(",")) if "," in key else key: _build(
+            v, f"{where}.{key}"
+        )
+        for key, v in table.items()
+    }
+
+
+def _require_known(kind: str, name: object, known: Collection[str], where: str) -> None:
+    if isinstance(name, str) and name in known:
+        return
+    by_lowercase = {option.lower(): option for option in known}
+    near = difflib.get_close_matches(str(name).lower(), by_lowercase, 1)
+    advice = (
+        f'did you mean "{by_lowercase[near[0]]}"?' if near else f"use {', '.join(sorted(known))}"
+    )
+    raise ParameterError(f"{_prefix(where)}unknown {kind} {brief(name)}; {advice}")
+
+
+def _prefix(where: str) -> str:
+    return f"in {where}: " if where else ""
