@@ -13,6 +13,8 @@ import numpy as np
 
 from .chance import Value
 
+_SHORT_STEP = 2.0**-32
+
 
 @np.errstate(all="ignore")  # NaN marks a step that cannot be used
 def narrow(
@@ -26,11 +28,12 @@ def narrow(
     """Roots to a relative ``tolerance``, or to ``smallest`` absolutely, whichever is wider.
 
     ``values`` holds the function at ``ends``: negative at the first, and not at the second.
+    A function of doubles that is smooth can give its rounding ``noise``, to stop sooner.
     """
     other, newest, f_other, f_newest = np.broadcast_arrays(*ends, *values)
     step = _divide(f_newest, f_newest - f_other)
     active = np.ones(newest.shape, dtype=bool)
-    best = newest
+    best, trusted = newest, ~active
     while True:
         closer = np.asarray(abs(f_newest) <= abs(f_other), dtype=bool)
         best = np.where(active, np.where(closer, newest, other), best)
@@ -40,6 +43,14 @@ def narrow(
         if not active.any():
             return best
         usable = np.asarray((step > 0) & (step < 1), dtype=bool)
+        if noise:
+            # A smooth function's interpolation is far better than a step this short.
+            shift = step * (other - newest)
+            settled = active & usable & trusted & (abs(shift) < _SHORT_STEP * abs(newest))
+            best, active = np.where(settled, newest + shift, best), active & ~settled
+            trusted = usable & (abs(shift) < _SHORT_STEP**0.4 * abs(newest))
+            if not active.any():
+                return best
         step = np.minimum(np.maximum(np.where(usable, step, 0.5), margin), 1 - margin)
         trial = np.where(usable, newest + step * (other - newest), _middle(newest, other, smallest))
         trial = np.where(active, trial, best)

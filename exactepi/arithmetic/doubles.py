@@ -58,7 +58,7 @@ class DoubleDomain(Domain):
 
     def join(self, *vectors: Value) -> Value:
         width = max(vector.shape[-1] for vector in vectors)
-        return np.concatenate([np.broadcast_to(v, (*v.shape[:-1], width)) for v in vectors])
+        return np.concatenate([v if v.shape[-1] == width else v.repeat(width, -1) for v in vectors])
 
     def dot(self, left: Value, right: Value) -> Value:
         return np.einsum("k...,k...->...", left, right)
@@ -100,8 +100,13 @@ class DoubleDomain(Domain):
         return np.where(test == equals, special, usual)
 
     def decay(self, x: Value) -> Chance:
+        # Whichever of the two is above a half follows from the other, at half the cost.
         exponent = -x
-        return Chance(np.exp(exponent), 0.0 - np.expm1(exponent))
+        small = exponent > -math.log(2)
+        lesser = np.exp(exponent, out=np.empty_like(exponent), where=~small)
+        np.subtract(0, np.expm1(exponent, out=lesser, where=small), out=lesser, where=small)
+        greater = 1 - lesser
+        return Chance(np.where(small, greater, lesser), np.where(small, lesser, greater))
 
     def inverse_power(self, x: Value, exponent: Value) -> Chance:
         if (exponent == 1).all() and np.isfinite(x).all():

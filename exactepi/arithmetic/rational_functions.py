@@ -46,6 +46,9 @@ class Quotient:
         return Quotient.reduced(*_add_unreduced(self.top, self.bottom, other.top, other.bottom))
 
     def __mul__(self, other: Quotient | int) -> Quotient:
+        if isinstance(other, int) and isinstance(self.bottom, fmpz):
+            common = self.bottom.gcd(other)
+            return Quotient(self.top * (other // common), self.bottom // common)
         if not isinstance(other, Quotient | int):
             return NotImplemented
         other = self._coerce(other)
@@ -77,7 +80,15 @@ class Quotient:
 def _add_unreduced(top: Any, bottom: Any, other_top: Any, other_bottom: Any) -> tuple[Any, Any]:
     common = bottom.gcd(other_bottom)
     mine, theirs = bottom // common, other_bottom // common
-    return top * theirs + other_top * mine, bottom * theirs
+    return top * theirs + other_top * mine, mine * other_bottom
+
+
+def _lcm(a: Any, b: Any) -> Any:
+    return a * (b // a.gcd(b))
+
+
+def _length(number: Any) -> int:
+    return int(number.bit_length() if isinstance(number, fmpz) else number.total_degree())
 
 
 class RationalFunctions(Algebra):
@@ -127,11 +138,19 @@ class RationalFunctions(Algebra):
         return sp.Add(*terms)
 
     def dot(self, left: Value, right: Value) -> Value:
-        # Reducing once at the end is what makes long exact sums fast.
+        """Fastest when ``left`` is short, and the denominators in ``right`` nearly nest.
+
+        Summing from the shortest denominator up keeps every gcd cheap but the last.
+        """
+        factors = [self.one._coerce(entry) for entry in left]
+        common = reduce(_lcm, (factor.bottom for factor in factors), self.one.top)
         top, bottom = self.zero.top, self.zero.bottom
-        for a, b in zip(map(self.one._coerce, left), right, strict=True):
-            top, bottom = _add_unreduced(top, bottom, a.top * b.top, a.bottom * b.bottom)
-        return Quotient.reduced(top, bottom)
+        for a, b in sorted(zip(factors, right, strict=True), key=lambda pair: _length(pair[1].bottom)):
+            top, bottom = _add_unreduced(top, bottom, a.top * (common // a.bottom) * b.top, b.bottom)
+        return Quotient.reduced(top, bottom * common)
+
+    def powers(self, base: Value, highest: int) -> Value:
+        return self.vector(Quotient(base.top**k, base.bottom**k) for k in range(highest + 1))
 
     def _collect(self, expression: sp.Expr) -> None:
         if expression.is_Rational or expression in self._degrees:

@@ -62,6 +62,7 @@ class Rule:
         return weighted_sum + below * self.head + (error - error)
 
 
+@lru_cache(maxsize=256)
 def trapezoid_step(shape: float, bits: float) -> float:
     """The step in log x at which the trapezoid rule's error bound is 2**-bits, for a gamma law."""
     target, frequency = bits * math.log(2), 1.0

@@ -20,7 +20,6 @@ from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ..arithmetic.algebra import Algebra
 from ..arithmetic.balls import BallDomain
@@ -95,7 +94,8 @@ def _joined(d: DoubleDomain, steps: Value, size: int, discounted: bool) -> Value
         if discounted:
             kernel = _poisson_masses(mean, len(alive) - 1)
         else:
-            kernel = np.cumprod(d.join(d.one[None], mean / divisors[: len(alive) - 1]), axis=0)
+            kernel = np.ones(alive.shape)
+            np.cumprod(mean / divisors[: len(alive) - 1], axis=0, out=kernel[1:])
         joined[step:] = _convolve(alive, kernel)
     return joined
 
@@ -104,8 +104,10 @@ def _convolve(series: Value, kernel: Value) -> Value:
     """The product of two power series, as long as the first."""
     if series.shape[1] == 1:
         return np.convolve(series[:, 0], kernel[:, 0])[: len(series), None]
-    padded = np.concatenate([np.zeros((len(kernel) - 1, series.shape[1])), series])
-    return np.einsum("jpk,kp->jp", sliding_window_view(padded, len(kernel), axis=0), kernel[::-1])
+    product = series * kernel[0]
+    for shift in range(1, len(kernel)):
+        product[shift:] += series[:-shift] * kernel[shift]
+    return product
 
 
 def _poisson_masses(mean: Value, highest: int) -> Value:
