@@ -9,12 +9,15 @@ from typing import Any
 from ..arithmetic.chance import Chance, Value
 from ..arithmetic.domain import Domain
 from ..arithmetic.numbers import NONNEGATIVE, NONNEGATIVE_OR_INFINITE, Number
+from ..arithmetic.quantity import Quantity, quantity
+from ..branching.survival import line_survival
 from ..distributions.counts import parse_count
 from ..distributions.periods import Period, require_period
 from ..groups.exposure import Mixing
 from ..groups.limits import MAX_CONVOLUTION_DOUBLES, QUICK_GROUP
-from ..groups.random_group import RandomGroup
+from ..groups.random_group import RandomGroup, truncate
 from .base import SingleTypeModel
+from .central_limit import final_size_variance
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,6 +47,14 @@ class HouseholdsModel(SingleTypeModel):
         self._parse("local_rate", NONNEGATIVE_OR_INFINITE)
         self._parse("global_rate", NONNEGATIVE)
 
+    @property
+    def final_size_variance(self) -> Quantity:
+        """The limit of Var(cases) / N in a major outbreak, with the household counts held fixed.
+
+        It is 0 at and below threshold, where there is no major outbreak.
+        """
+        return quantity(self._final_size_variance, label=r"\sigma^2")
+
     @cached_property
     def _home(self) -> RandomGroup:
         return RandomGroup(self.households._excess(), self.period, self.local_rate)
@@ -66,3 +77,12 @@ class HouseholdsModel(SingleTypeModel):
     def _backward_pgf(self, d: Domain, s: Chance, first: bool) -> Chance:
         escape = d.decay(d.times(self._global_contacts(d), s.complement))
         return escape * self._home.susceptibility_pgf(d, escape)
+
+    def _final_size_variance(self, d: Domain) -> Value:
+        housemates = truncate(d, self.households._excess())
+        survival, count = line_survival(d, self.backward.offspring), len(housemates.sizes)
+        pressure = d.times(self._global_contacts(d), survival)
+        global_rates = d.vector([d(self.global_rate)] * count)
+        return final_size_variance(
+            d, pressure, self.period, housemates, [self.local_rate] * count, global_rates
+        )

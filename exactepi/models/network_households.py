@@ -12,10 +12,12 @@ from ..arithmetic.numbers import NONNEGATIVE_OR_INFINITE, Number
 from ..arithmetic.quantity import Quantity, quantity
 from ..distributions.counts import Count, Finite, Poisson, parse_count
 from ..distributions.periods import Period, require_period
+from ..distributions.results import Distribution
 from ..groups.exposure import Edges
 from ..groups.limits import MAX_CONVOLUTION_DOUBLES, QUICK_GROUP
 from ..groups.random_group import RandomGroup
 from .base import SingleTypeModel
+from .contact_network import clustering, total_degree
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,6 +60,16 @@ class NetworkHouseholdsModel(SingleTypeModel):
     def r2(self) -> Quantity:
         """R2: as R1, but the primary case is credited only with those whom it contacts."""
         return quantity(self._r2, label="R_2")
+
+    @property
+    def total_degree(self) -> Distribution:
+        """The number of a person's housemates and network neighbours together."""
+        return total_degree(self.households, self.degree)
+
+    @property
+    def clustering(self) -> Quantity:
+        """The clustering coefficient: the share of paths of two edges that are in a triangle."""
+        return quantity(clustering, self.households, self.degree, label=r"\mathcal{C}")
 
     @cached_property
     def _home(self) -> RandomGroup:

@@ -1,0 +1,101 @@
+"""The variance in the central limit theorem for the size of a major outbreak among households.
+
+Under a pressure t from outside a household has R cases, whose periods add up to A. In the limit
+t is what the cases themselves exert, and each chance excess of A leads to further cases. So a
+household contributes Var(R + k global_rate A), with k = r' / (1 - global_rate a'), where r and a
+are the means of R and A per person (Ball, Mollison and Scalia-Tomba 1997).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import sympy as sp
+
+from ..arithmetic.chance import Value
+from ..arithmetic.domain import Domain
+from ..distributions.periods import Period
+from ..groups.final_size import FinalSize
+from ..groups.household import Household
+from ..groups.random_group import Truncation, susceptibility_masses
+from ..groups.severity import Severity
+
+_PRESSURE = sp.Dummy("t", nonnegative=True)
+_NEAR_THRESHOLD = 1e-3  # doubles lose about 1e-14 / (1 - global_rate a')
+
+
+@dataclass(frozen=True)
+class _Response:
+    """Per person: r, r', Var(R), and Cov(R, A - E[I] R). Each is a vector over sizes."""
+
+    mean: Value
+    slope: Value
+    variance: Value
+    covariance: Value
+
+
+def final_size_variance(
+    d: Domain,
+    pressure: Value,
+    period: Period,
+    housemates: Truncation,
+    local_rates: Sequence[sp.Expr],
+    global_rates: Value,
+) -> Value:
+    """The limit of Var(cases) / N, given the ``pressure`` on each person in a major outbreak.
+
+    There is a rate of each kind for each number of ``housemates``. No size that is left out may
+    have a higher global rate than the last.
+    """
+    at = partial(_variance, d, period, housemates, local_rates, global_rates)
+    return d.monotone(at, pressure) if d.symbolic else at(pressure)  # it goes piece by piece
+
+
+def _variance(
+    d: Domain,
+    period: Period,
+    housemates: Truncation,
+    local_rates: Sequence[sp.Expr],
+    global_rates: Value,
+    pressure: Value,
+) -> Value:
+    mean, spread = period._mean(d), period._variance(d)
+    if not d.doubles:
+        if d.is_zero(pressure) or d._is(mean, d.infinity):
+            return d.zero
+        if d._is(spread, d.infinity):
+            return spread
+    response = _response(d.bind(_PRESSURE, pressure), period, housemates.sizes, local_rates)
+    shares, left_out = housemates.weights, housemates.tail + housemates.tail_mean
+    feedback = mean * (d.dot(shares * global_rates, response.slope) + global_rates[-1] * left_out)
+    # R + k global_rate A = by_case R + by_period (A - E[I] R), and no term is negative.
+    by_period = global_rates * ((d.dot(shares, response.slope) + left_out) / (1 - feedback))
+    by_case = 1 + by_period * mean
+    each = by_case * (by_case * response.variance + 2 * by_period * response.covariance)
+    total = d.dot(shares, each + by_period * by_period * response.mean * spread)
+    most = 2 * (by_case[-1] * by_case[-1] + by_period[-1] * by_period[-1] * spread)
+    if not d.doubles:
+        return total + d.up_to(most * left_out)
+    total = np.where(pressure == 0, 0.0, total)
+    is_close = abs(1 - feedback) < np.where(pressure == 0, 1e-12, _NEAR_THRESHOLD)
+    return d.unless(mean, d.infinity, d.zero, np.where(is_close, np.nan, total))
+
+
+def _response(
+    d: Domain, period: Period, housemates: Sequence[int], local_rates: Sequence[sp.Expr]
+) -> _Response:
+    escape, rows = sp.exp(-_PRESSURE), []
+    for others, rate in reversed(list(zip(housemates, local_rates, strict=True))):  # limits first
+        n = others + 1
+        size = FinalSize(
+            Household(susceptibles=n, period=period, rate=rate, infectives=0, outside_escape=escape)
+        )
+        covariance = Severity(size)._surplus_covariance(d) if others else d.zero
+        # A person escapes if their whole susceptibility set escapes from outside.
+        sets = susceptibility_masses(d, period, rate, [others], d.vector([d.one]))
+        slope = d.dot(sets * d.integers(range(1, n + 1)), d.powers(d(escape), n)[1:])
+        rows.append((size._mean(d) / n, slope, size._variance(d) / n, covariance / n))
+    return _Response(*(d.vector(column) for column in zip(*rows[::-1], strict=True)))
