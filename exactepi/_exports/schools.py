@@ -1,3 +1,5 @@
 """Public names."""
 
-__all__: list[str] = []
+from ..models.schools import HierarchicalSchoolsModel
+
+__all__ = ["HierarchicalSchoolsModel"]

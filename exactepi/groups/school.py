@@ -1,0 +1,193 @@
+"""The cluster that household and school contacts make in a school of whole households.
+
+A set of k people is a cluster if it is connected and nobody else is joined to it. Let it take c
+people from each of m_c households, and M households in all. Then
+
+    P(Y = k) = k / E[school size] * sum over m of  connected(m) * M! / prod m_c! * prod w_c^m_c
+                                                   * E[C(N_c, M) w_0^(N_c - M)],
+
+where w_c = E[C(N_h, c) (q_h^c q_s^k)^(N_h - c)] chooses c people from a household and keeps the
+rest of it apart. No term is negative.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import sympy as sp
+
+from ..arithmetic.algebra import Algebra
+from ..arithmetic.chance import Chance, Value
+from ..arithmetic.domain import Domain
+from ..arithmetic.doubles import DoubleDomain
+from ..arithmetic.errors import LimitError
+from ..arithmetic.limits import require_at_most
+from ..distributions.counts import Finite
+from ..distributions.results import FiniteDistribution
+from ..distributions.weights import shares
+from .compositions import Compositions, Level
+from .connection import connection_chances
+from .limits import QUICK_GROUP
+from .magnitudes import LIFT_BITS, BallMagnitudes, LogMagnitudes, Magnitudes
+
+MAX_SCHOOL = LIFT_BITS  # people; 2^people bounds the counts that multiply a probability
+MAX_WORK_DOUBLES = 10**11
+MAX_WORK_BALLS = 3 * 10**8
+MAX_WORK_EXACT = 10**6
+
+_SIMULATE = "simulate() and independent_partition() take larger schools"
+
+
+@dataclass(frozen=True, repr=False)
+class ClusterSize(FiniteDistribution):
+    """Y: the number whom a person infects through households and the school, themself counted."""
+
+    _households: Finite
+    _households_per_school: Finite
+    _household_rate: sp.Expr
+    _school_rate: sp.Expr
+
+    def __repr__(self) -> str:
+        return f"<Distribution of {self._name}>"
+
+    @property
+    def _name(self) -> str:
+        return "Y"
+
+    @property
+    def _highest(self) -> int:
+        return self._households._highest * self._households_per_school._highest
+
+    @property
+    def _is_quick(self) -> bool:
+        return self._highest <= QUICK_GROUP
+
+    def _masses(self, d: Domain) -> Value:
+        return d.remember(self, lambda: self._compute(d))
+
+    def _compute(self, d: Domain) -> Value:
+        self._require_size(d)
+        makeups = Compositions(self._households_per_school._highest, self._households._highest)
+        escapes = [d.decay(d(rate)) for rate in (self._household_rate, self._school_rate)]
+        weights = [shares(d, c.weights) for c in (self._households, self._households_per_school)]
+
+        if isinstance(d, DoubleDomain):
+            if max(v.shape[-1] for v in (*weights, *(e.value for e in escapes))) > 1:
+                d.reserve(self._highest * (makeups.widest * makeups.largest + self._highest))
+            home, school = (
+                Chance(-d(rate)[:, None], d.log_chance(~escape)[:, None])
+                for rate, escape in zip(
+                    (self._household_rate, self._school_rate), escapes, strict=True
+                )
+            )
+            logs = self._people_in_clusters(
+                LogMagnitudes(d), makeups, home, school, *(np.log(w).T for w in weights)
+            )
+            return _normalised(d, np.exp(logs).T)
+
+        def in_field(algebra: Algebra, q: Value, p: Value, *vectors: Value) -> Value:
+            numbers = BallMagnitudes(algebra) if d.certifies else Magnitudes(algebra)
+            home, school = (Chance(q[None, [i]], p[None, [i]]) for i in range(2))
+            people = self._people_in_clusters(
+                numbers, makeups, home, school, *(vector[None] for vector in vectors)
+            )
+            return _normalised(algebra, people[0])
+
+        q, p = d.vector(e.value for e in escapes), d.vector(e.complement for e in escapes)
+        return d.in_field(in_field, q, p, *weights, size=self._highest)
+
+    def _people_in_clusters(
+        self,
+        numbers: Magnitudes,
+        makeups: Compositions,
+        home: Chance,
+        school: Chance,
+        household_shares: Value,
+        school_shares: Value,
+    ) -> Value:
+        """[point, k - 1]: the mean number of a school's people who are in clusters of k."""
+        sizes, schools = self._households._values, self._households_per_school._values
+        taken = np.arange(makeups.largest + 1)
+        from_household = _Choice(numbers, sizes, household_shares)
+        from_school = _Choice(numbers, schools, school_shares)
+        orderings = _binomials(numbers, list(range(schools[-1] + 1)))
+        columns = []
+        for level, connected in connection_chances(numbers, makeups, home, school):
+            apart = numbers.times(
+                numbers.power(home.value, taken),
+                numbers.power(school.value, np.array([level.people])),
+            )
+            parts = from_household.with_rest(apart)
+            isolated = _isolated(
+                numbers, level, parts, from_school.with_rest(parts[:, :1]), orderings
+            )
+            clusters = numbers.plus.reduce(numbers.times(connected, isolated), 1, keepdims=True)
+            columns.append(numbers.times(clusters, numbers.whole([level.people])))
+        return np.concatenate(columns, axis=1)
+
+    def _require_size(self, d: Domain) -> None:
+        households, largest = self._households_per_school._highest, self._households._highest
+        what = "the largest school, households_per_school times the largest of households,"
+        require_at_most(what, self._highest, MAX_SCHOOL, _SIMULATE)
+        name, limit = ".certified()", MAX_WORK_BALLS
+        if d.doubles or d.symbolic:
+            name, limit = (
+                ("doubles", MAX_WORK_DOUBLES) if d.doubles else (".exact()", MAX_WORK_EXACT)
+            )
+        work = _work(households, largest)
+        if work <= limit:
+            return
+        most = max(n for n in range(households) if _work(n, largest) <= limit)
+        instead = (
+            ".certified() goes further" if work <= MAX_WORK_BALLS else ".numeric() goes further"
+        )
+        raise LimitError(
+            f"with households of up to {largest}, households_per_school in {name} is limited to "
+            f"{most}, got {households}; {instead if work <= MAX_WORK_DOUBLES else _SIMULATE}"
+        )
+
+
+class _Choice:
+    """The ways to choose j units out of a random number K of them."""
+
+    def __init__(self, numbers: Magnitudes, values: list[int], weights: Value) -> None:
+        self._numbers = numbers
+        self._ways = numbers.times(_binomials(numbers, values), weights[..., None])
+        self._left = np.maximum(np.subtract.outer(values, np.arange(values[-1] + 1)), 0)
+
+    def with_rest(self, weight: Value) -> Value:
+        """[point, j]: E[C(K, j) weight^(K - j)], where the weight may depend on j."""
+        rest = self._numbers.power(weight[:, None], self._left)
+        return self._numbers.plus.reduce(self._numbers.times(self._ways, rest), 1)
+
+
+def _binomials(numbers: Magnitudes, tops: list[int]) -> Value:
+    """[point, i, j]: C(tops[i], j)."""
+    table = numbers.whole(math.comb(top, j) for top in tops for j in range(tops[-1] + 1))
+    return table.reshape(1, len(tops), -1)
+
+
+def _isolated(
+    numbers: Magnitudes, level: Level, parts: Value, households: Value, binomials: Value
+) -> Value:
+    """The mean number of sets of each make-up that have no contact with the rest of the school."""
+    starts = np.unique(level.owner, return_index=True)[1]
+    by_size = numbers.times(
+        numbers.power(parts[:, level.size], level.count), binomials[:, level.at_least, level.count]
+    )
+    return numbers.times(
+        numbers.times.reduceat(by_size, starts, axis=1), households[:, level.at_least[starts]]
+    )
+
+
+def _normalised(algebra: Algebra, people: Value) -> Value:
+    return algebra.join(algebra.zeros(1), people / algebra.total(people))
+
+
+def _work(households: int, largest: int) -> int:
+    """About how many multiplications it takes: largest * people^2 for each make-up."""
+    people = households * largest
+    mean_square = people * (3 * people + households + largest + 1) // 12
+    return math.comb(households + largest, largest) * largest * mean_square
