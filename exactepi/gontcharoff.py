@@ -10,14 +10,18 @@ Balls that are fed back through either system widen far faster than the true err
 solvers feed back midpoints, and bound the error afterwards. The matrix's inverse has entries
 k!/j! G_(k-j)(0 | u_j, ...), and as an iterated integral m! |G_m(0 | U)| <= V^m, where V is
 the largest |u_j| plus the total variation of U.
+
+With several variables, j and k are vectors, and powers and binomials are products over them.
+Those groups are small, so their solvers feed balls back as they are, and ask for more bits.
 """
 
 from __future__ import annotations
 
 import itertools
 import math
+import operator
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from functools import partial, reduce
 from typing import Any
 
 import flint
@@ -130,6 +134,49 @@ def solve_lower_geometric(d: BallDomain, first: Value, ratio: Value, size: int) 
     return d.divide_series(scales, scales * d.powers(first, size - 1)) / scales
 
 
+def solve_lower_lattice(algebra: Algebra, indices: np.ndarray, u: Value, right: Value) -> Value:
+    """``solve_lower`` for several variables, with ``u[i]`` the vector for variable i.
+
+    The rows of ``indices`` hold, before each index, all those below it.
+    """
+    solution = right.copy()
+    for place, k in enumerate(indices[1:], 1):
+        below = np.flatnonzero((indices[:place] <= k).all(axis=1))
+        row = coefficients(algebra, u[:, below], k, indices[below])
+        solution[place] = right[place] - algebra.dot(row, solution[below])
+    return solution
+
+
+def solve_upper_lattice(algebra: Algebra, indices: np.ndarray, u: Value, right: Value) -> Value:
+    """``solve_upper`` for several variables, with ``indices`` from ``lattice``."""
+    solution = right.copy()
+    for place in reversed(range(len(indices) - 1)):
+        above = np.flatnonzero((indices >= indices[place]).all(axis=1))[1:]
+        row = coefficients(algebra, u[:, [place]], indices[above], indices[place])
+        solution[place] = right[place] - algebra.dot(row, solution[above])
+    return solution
+
+
+def coefficients(algebra: Algebra, u: Value, k: np.ndarray, j: np.ndarray) -> Value:
+    """The vector of C(k, j) u^(k - j), each a product over the variables. k or j has rows."""
+    return algebra.integers(binomial_products(k, j)) * monomials(algebra, u, k - j)
+
+
+def binomial_products(k: np.ndarray, j: np.ndarray) -> np.ndarray:
+    """The product over the variables of C(k_i, j_i), as Python integers."""
+    products: np.ndarray = np.frompyfunc(math.comb, 2, 1)(k, j).prod(axis=-1)
+    return products
+
+
+def monomials(algebra: Algebra, bases: Value, exponents: np.ndarray) -> Value:
+    """For each row of ``exponents``, the product of the vectors ``bases[i]`` to its powers."""
+    factors = (
+        algebra.power(base, algebra.integers(column))
+        for base, column in zip(bases, exponents.T.tolist(), strict=True)
+    )
+    return reduce(operator.mul, factors)
+
+
 def _growth(algebra: Algebra, u: Value, size: int) -> Value:
     """(1 + V)^k, which bounds the sum of row k of the inverse's absolute values."""
     largest = max((abs(entry).upper() for entry in u), default=algebra.zero)
@@ -150,22 +197,10 @@ def _limit_work(algebra: Algebra, rows: int) -> None:
 
 
 def _polynomial(top: Index, algebra: Algebra, inputs: Value) -> Value:
-    x, *u = inputs.reshape(-1, len(top))
-    indices = lattice(top)
-    scaled: list[Value] = []
-    for k in indices:
-        terms = [
-            math.prod(map(math.comb, k, j)) * _monomial(algebra, u_j, np.subtract(k, j)) * g_j
-            for j, u_j, g_j in zip(indices, u, scaled, strict=False)
-            if all(a <= b for a, b in zip(j, k, strict=True))
-        ]
-        scaled.append(_monomial(algebra, x, k) - sum(terms, algebra.zero))
+    rows, indices = inputs.reshape(-1, len(top)), np.array(lattice(top))
+    right = monomials(algebra, rows[:1].T, indices)
+    scaled = solve_lower_lattice(algebra, indices, rows[1:].T, right)
     return algebra.vector([scaled[-1] / math.prod(map(math.factorial, top))])
-
-
-def _monomial(algebra: Algebra, bases: Value, exponents: Any) -> Value:
-    factors = (algebra.power(base, int(e)) for base, e in zip(bases, exponents, strict=True) if e)
-    return math.prod(factors, start=algebra.one)
 
 
 def _parameter(u: Any, index: int | Index) -> Any:

@@ -1,3 +1,5 @@
-"""Public names."""
+"""Several types of people."""
 
-__all__: list[str] = []
+from ..groups.multitype.household import MultitypeHousehold
+
+__all__ = ["MultitypeHousehold"]

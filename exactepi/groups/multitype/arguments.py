@@ -1,0 +1,76 @@
+"""Checks arguments that have an entry for each type, and stores them as tuples."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+import sympy as sp
+
+from ...arithmetic.errors import OversizedError, ParameterError, brief
+from ...arithmetic.numbers import NONNEGATIVE_OR_INFINITE, Range, parse_integer
+from ...arithmetic.parameters import Parametric
+from ...distributions.periods import Period, require_period
+from ...gontcharoff import Index
+
+MAX_TYPES = 16
+
+Rates: TypeAlias = tuple[tuple[sp.Expr, ...], ...]
+
+
+def is_listed(given: object) -> bool:
+    if isinstance(given, np.ndarray):
+        return given.ndim > 0
+    return isinstance(given, tuple | list | range | sp.MatrixBase)
+
+
+def by_type(
+    name: str, given: Any, types: int | None, parse: Callable[[str, Any], Any]
+) -> tuple[Any, ...]:
+    """``parse(its name, entry)`` for each type. With ``types=None`` the length is free."""
+    if isinstance(given, sp.MatrixBase):
+        given = list(given) if 1 in given.shape else given.tolist()
+    if not is_listed(given) or not len(given) or types not in (None, len(given)):
+        number = "each type" if types is None else f"each of the {types} type(s)"
+        raise ParameterError(
+            f"{name} must be a list with an entry for {number}, got {brief(given)}"
+        )
+    if len(given) > MAX_TYPES:
+        raise OversizedError(f"{name} is limited to {MAX_TYPES} types, got {len(given)}")
+    return tuple(parse(f"{name}[{place}]", entry) for place, entry in enumerate(given))
+
+
+def shared_or_by_type(
+    name: str, given: Any, types: int, parse: Callable[[str, Any], Any]
+) -> tuple[Any, ...]:
+    """As ``by_type``, but a lone value serves every type."""
+    return by_type(name, given, types, parse) if is_listed(given) else (parse(name, given),) * types
+
+
+def parse_counts(name: str, given: Any, types: int | None, limit: int | None = None) -> Index:
+    return by_type(name, given, types, lambda label, n: parse_integer(label, n, 0, limit))
+
+
+def parse_numbers(
+    owner: Parametric, name: str, given: Any, types: int, allowed: Range
+) -> tuple[sp.Expr, ...]:
+    return shared_or_by_type(name, given, types, lambda label, x: owner._check(label, x, allowed))
+
+
+def parse_periods(given: Any, types: int) -> tuple[Period, ...]:
+    def checked(name: str, period: Any) -> Any:
+        require_period(name, period)
+        return period
+
+    return shared_or_by_type("periods", given, types, checked)
+
+
+def parse_rates(owner: Parametric, name: str, given: Any, types: int) -> Rates:
+    """A square matrix, ``[from][to]``."""
+
+    def rate(label: str, value: Any) -> sp.Expr:
+        return owner._check(label, value, NONNEGATIVE_OR_INFINITE)
+
+    rows = given.tolist() if isinstance(given, sp.MatrixBase) else given
+    return by_type(name, rows, types, lambda label, row: by_type(label, row, types, rate))

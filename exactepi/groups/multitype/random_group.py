@@ -1,0 +1,128 @@
+"""The group of a person of a given type, chosen uniformly from a population of groups."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import reduce
+from operator import mul
+
+import sympy as sp
+
+from ...arithmetic.chance import Chance, Value
+from ...arithmetic.domain import Domain
+from ...distributions.periods import Period
+from ...distributions.weights import Weights
+from ...gontcharoff import Index
+from ..exposure import Exposure, Mixing
+from .arguments import Rates
+from .ladder import Infective, TypeLadder
+from .lattice import Lattice, lattice_of, with_more
+from .reach import Mixture, reach
+
+
+def infectives_of(periods: Sequence[Period], rates: Rates) -> tuple[Infective, ...]:
+    return tuple(map(Infective, periods, rates))
+
+
+def susceptibility_masses(
+    d: Domain, people: Sequence[Infective], owner: int, lattice: Lattice, others: Mixture
+) -> Value:
+    """The masses of the susceptibility set of a person of type ``owner``, without that person."""
+    ladders = [each.ladder(d, lattice, Mixing(each.rates[owner], ~d.certain)) for each in people]
+    return reach(d, lattice, ladders, [others])[0]
+
+
+def joint_pgf(d: Domain, lattice: Lattice, masses: Value, s: Sequence[Chance]) -> Chance:
+    """The mean of the product of s_i^(j_i)."""
+    columns = zip(s, lattice.indices.T.tolist(), strict=True)
+    mixed = d.mix(masses, reduce(mul, (d.repeat(x, d.integers(j)) for x, j in columns)))
+    return d.with_complement(mixed.value) if d.symbolic else mixed
+
+
+@dataclass(frozen=True)
+class MultitypeGroups:
+    """Groups whose counts by type have the weights in ``categories``.
+
+    A type that nobody has is treated as living alone.
+    """
+
+    categories: Weights
+    people: tuple[Infective, ...]
+
+    def headcount(self, kind: int) -> sp.Expr:
+        """The mean number of this type in a group."""
+        total = sp.Add(*(weight for _, weight in self.categories))
+        return sp.Add(*(counts[kind] * weight for counts, weight in self.categories)) / total
+
+    def lattice(self, name: str = "a group") -> Lattice:
+        """The counts by type that anybody's groupmates can hold."""
+        kinds = range(len(self.people))
+        return lattice_of((n for kind in kinds for n, _ in self._groupmates(kind)), name)
+
+    def mean_susceptibility(self, d: Domain, owner: int) -> Value:
+        """The mean numbers by type in a susceptibility set, without its owner."""
+        lattice, masses = self._susceptibility(d, owner)
+        return d.vector(d.dot(d.integers(j), masses) for j in lattice.indices.T.tolist())
+
+    def mean_cases(self, d: Domain) -> Value:
+        """[i, j]: the mean number of type-j groupmates infected if a type-i person starts.
+
+        Both this and the sets of type-j owners count the pairs in which i would infect j.
+        """
+        kinds = range(len(self.people))
+        counts = [d(self.headcount(kind)) for kind in kinds]
+        pairs = [self.mean_susceptibility(d, j) * counts[j] for j in kinds]
+        return d.vector(d.vector(d.ratio(pairs[j][i], counts[i]) for j in kinds) for i in kinds)
+
+    def susceptibility_pgf(self, d: Domain, owner: int, s: Sequence[Chance]) -> Chance:
+        """The joint PGF of a susceptibility set, without its owner."""
+        return joint_pgf(d, *self._susceptibility(d, owner), s)
+
+    def contained(
+        self, d: Domain, primaries: Sequence[tuple[int, Exposure]], secondary: Sequence[Exposure]
+    ) -> list[Chance]:
+        """For each first case's type and exposure, the chance of no dangerous contact from the
+        epidemic that they start. Later cases have the ``secondary`` exposure of their type.
+
+        This is Theorem 4 of Ball, Sirl and Trapman (2010).
+        """
+        lattice = d.remember(("lattice", self), self.lattice)
+        known: dict[tuple[int, Exposure], TypeLadder] = {}
+
+        def ladder(kind: int, exposure: Exposure) -> TypeLadder:
+            if (kind, exposure) not in known:
+                known[kind, exposure] = self.people[kind].ladder(d, lattice, exposure)
+            return known[kind, exposure]
+
+        if len(lattice) == 1:
+            return [ladder(*primary).miss[0] for primary in primaries]
+        kinds = sorted({kind for kind, _ in primaries})
+        ladders = [ladder(*each) for each in enumerate(secondary)]
+        masses = reach(d, lattice, ladders, [self._mixture(d, k) for k in kinds], opaque=True)
+        mixed = [d.mix(masses[kinds.index(k)], ladder(k, own).miss) for k, own in primaries]
+        return [d.with_complement(each.value) for each in mixed] if d.symbolic else mixed
+
+    def _groupmates(self, kind: int) -> list[tuple[Index, sp.Expr]]:
+        found = [(with_more(n, kind, -1), n[kind] * w) for n, w in self.categories if n[kind]]
+        return found or [((0,) * len(self.people), sp.S.One)]
+
+    def _mixture(self, d: Domain, kind: int) -> Mixture:
+        def normalise() -> Mixture:
+            groups, weights = zip(*self._groupmates(kind), strict=True)
+            total = sp.Add(*weights)
+            shares = [d.ratio(d(weight), d(total)) for weight in weights]
+            if total.is_number:
+                return groups, d.vector(shares)
+            alone = d.unless(d(total), d.zero, d.one, d.zero)
+            return (*groups, (0,) * len(self.people)), d.vector([*shares, alone])
+
+        return d.remember(("groupmates", self, kind), normalise)
+
+    def _susceptibility(self, d: Domain, owner: int) -> tuple[Lattice, Value]:
+        def compute() -> tuple[Lattice, Value]:
+            others = self._mixture(d, owner)
+            lattice = lattice_of(others[0])
+            return lattice, susceptibility_masses(d, self.people, owner, lattice, others)
+
+        return d.remember(("susceptibility", self, owner), compute)
