@@ -1,0 +1,1 @@
+"""Verification, tables and plots: quantities over a grid of parameter values."""
