@@ -7,23 +7,27 @@ at 0 to confuse with, and proven signs on both sides of a point enclose the answ
 
 from __future__ import annotations
 
-import sys
 from functools import partial
+from types import MethodType
 
 import numpy as np
 import sympy as sp
 
-from ..arithmetic.certify import certify
 from ..arithmetic.chance import Chance, Value
-from ..arithmetic.domain import Domain, Formula, Unstable
+from ..arithmetic.domain import Domain
 from ..arithmetic.doubles import DoubleDomain
 from ..arithmetic.equations import EquationDomain
 from ..arithmetic.errors import LimitError, NoClosedFormError
-from ..arithmetic.exact import ExactDomain
-from ..arithmetic.parameters import free_symbols
+from ..arithmetic.limits import BEYOND_EXACT, require_at_most
 from ..distributions.results import Distribution
+from .threshold import ROUNDING, Threshold
 
-_ROUNDING = 4 * sys.float_info.epsilon
+MAX_INITIAL_CASES = 10**9
+MAX_EXACT_INITIAL_CASES = 1_000
+
+
+def threshold_of(law: Distribution) -> Threshold:
+    return Threshold(law._mean, MethodType(_childless, law))
 
 
 def line_survival(d: Domain, law: Distribution) -> Value:
@@ -34,13 +38,14 @@ def line_survival(d: Domain, law: Distribution) -> Value:
         return 1 - extinction
     if isinstance(d, DoubleDomain):
         return _in_doubles(d, law)
-    sign = _threshold_sign(d, law)
+    threshold = threshold_of(law)
+    sign = threshold.sign(d)
     if not isinstance(sign, int):
-        return d.if_positive(partial(_excess, law), partial(_root, d, law), lambda: d.zero)
+        return d.if_positive(threshold.excess, partial(_root, d, law), lambda: d.zero)
     if sign > 0:
         return _root(d, law)
     # A mean of 1 without any chance of no children is one child for ever.
-    return d.one if sign == 0 and _is_never_childless(d, law) else d.zero
+    return d.one if sign == 0 and threshold.is_never_childless(d) else d.zero
 
 
 def spread_from(d: Domain, law: Distribution, survival: Value) -> Value:
@@ -53,30 +58,28 @@ def spread_from(d: Domain, law: Distribution, survival: Value) -> Value:
     return np.minimum(spread, 1) if d.doubles else spread
 
 
+def from_several(d: Domain, survival: Value, ancestors: int) -> Value:
+    """The chance that any of several independent processes survives."""
+    if d.symbolic:
+        what = "the number of initial cases in .exact()"
+        require_at_most(what, ancestors, MAX_EXACT_INITIAL_CASES, BEYOND_EXACT)
+    if ancestors == 0:
+        return d.zero
+    if ancestors == 1:
+        return survival
+    result = d.monotone(lambda u: d.repeat(Chance(1 - u, u), ancestors).complement, survival)
+    if not d.doubles:
+        return result
+    # A small survival probability has only an absolute accuracy, which would be multiplied.
+    return np.where((survival > 0) & (survival < 1e-4), np.nan, result)
+
+
 def _any_survives(d: Domain, law: Distribution, u: Value) -> Value:
     return law._pgf(d, Chance(1 - u, u)).complement
 
 
-def _excess(law: Distribution, d: Domain) -> Value:
-    return law._mean(d) - 1
-
-
-def _threshold_sign(d: Domain, law: Distribution) -> Value:
-    excess: Formula = partial(_excess, law)
-    try:
-        return d.sign(excess)
-    except (NoClosedFormError, LimitError):
-        # The mean may have no closed form while the answer, 0, has one.
-        if not d.symbolic or free_symbols(law) or not certify(excess, 1)[()] < 0:
-            raise
-        return -1
-
-
-def _is_never_childless(d: Domain, law: Distribution) -> bool:
-    def childless(e: Domain) -> Value:
-        return law._pgf(e, ~e.certain).value
-
-    return d.tidy(childless(d)) == 0 if isinstance(d, ExactDomain) else d.sign(childless) == 0
+def _childless(law: Distribution, d: Domain) -> Value:
+    return law._pgf(d, ~d.certain).value
 
 
 def _root(d: Domain, law: Distribution) -> Value:
@@ -88,20 +91,18 @@ def _root(d: Domain, law: Distribution) -> Value:
     mean = law._mean(d)
     at_zero = d.unless(mean, d.infinity, d.zero, 1 / mean) - 1
     if d.doubles:
-        at_zero = np.where(mean <= 1 + _ROUNDING, 0.0, at_zero)
-    return d.root(shortfall, (d.zero, d.one), (at_zero, shortfall(d.one)), _ROUNDING / 2)
+        at_zero = np.where(mean <= 1 + ROUNDING, 0.0, at_zero)
+    return d.root(shortfall, (d.zero, d.one), (at_zero, shortfall(d.one)), ROUNDING / 2)
 
 
 def _in_doubles(d: DoubleDomain, law: Distribution) -> Value:
-    excess = _excess(law, d)
-    if not d.bindings and abs(excess[0]) < 1e-9:
-        raise Unstable  # one point can afford to decide exactly whether the answer is 0
-    survival = _root(d, law) if not (excess <= _ROUNDING).all() else 0 * excess
-    if (critical := abs(excess) <= _ROUNDING).any():
-        survival = np.where(critical & (law._pgf(d, ~d.certain).value == 0), 1.0, survival)
+    excess = threshold_of(law).excess_in_doubles(d)
+    survival = _root(d, law) if not (excess <= ROUNDING).all() else 0 * excess
+    if (critical := abs(excess) <= ROUNDING).any():
+        survival = np.where(critical & (_childless(law, d) == 0), 1.0, survival)
     # Where the offspring hardly vary, rounding in the PGF moves the root too far.
     return np.where(
-        (excess > _ROUNDING) & (excess < 2e-4) & (survival > 4 * excess), np.nan, survival
+        (excess > ROUNDING) & (excess < 2e-4) & (survival > 4 * excess), np.nan, survival
     )
 
 

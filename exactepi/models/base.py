@@ -6,9 +6,11 @@ from abc import ABC, abstractmethod
 
 from ..arithmetic.chance import Chance, Value
 from ..arithmetic.domain import Domain
+from ..arithmetic.numbers import parse_integer
 from ..arithmetic.parameters import Parametric
 from ..arithmetic.quantity import Quantity, quantity
 from ..branching.process import BranchingProcess, Offspring
+from ..branching.survival import MAX_INITIAL_CASES, from_several
 
 
 class PopulationModel(Parametric, ABC):
@@ -24,6 +26,21 @@ class PopulationModel(Parametric, ABC):
         """The probability of a major outbreak from one case chosen uniformly."""
         return quantity(self._outbreak_probability, label=r"p_{\mathrm{maj}}")
 
+    def outbreak_probability_from(self, initial_cases: int) -> Quantity:
+        """The probability of a major outbreak from several cases, each chosen uniformly.
+
+        In a large population their epidemics are independent at first, so it is
+        1 - (1 - outbreak_probability)^initial_cases.
+
+        >>> import exactepi as ee
+        >>> model = ee.HomogeneousModel(period=ee.Exponential(mean=1), rate=2)
+        >>> model.outbreak_probability_from(3).exact()
+        7/8
+        """
+        cases = parse_integer("initial_cases", initial_cases, 0, MAX_INITIAL_CASES)
+        label = rf"p_{{\mathrm{{maj}}, {cases}}}"
+        return quantity(self._outbreak_probability_from, cases, label=label)
+
     @property
     def attack_rate(self) -> Quantity:
         """The share of the population that a major outbreak infects."""
@@ -33,6 +50,9 @@ class PopulationModel(Parametric, ABC):
     def _is_quick(self) -> bool:
         """Whether a notebook may work out R* just to show it."""
         return False
+
+    def _outbreak_probability_from(self, d: Domain, cases: int) -> Value:
+        return from_several(d, self._outbreak_probability(d), cases)
 
     @abstractmethod
     def _r_star(self, d: Domain) -> Value: ...

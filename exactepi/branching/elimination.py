@@ -1,0 +1,119 @@
+"""The exact fixed point of a small increasing system of rational functions."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+from typing import Any
+
+import sympy as sp
+
+from ..arithmetic.algebraic import MAX_DEGREE, exact_root
+from ..arithmetic.balls import to_rational
+from ..arithmetic.certify import certify
+from ..arithmetic.chance import Value
+from ..arithmetic.domain import Domain
+from ..arithmetic.errors import no_closed_form
+from ..arithmetic.precision import flint_precision
+from ..arithmetic.rational_functions import RationalFunctions, factorise
+from ..arithmetic.series import constant_term
+from .monotone_systems import System, positive_fixed_point
+
+MAX_UNKNOWNS = 8
+_BITS = 300
+_TOO_LARGE = "the root's polynomial is too large"
+
+
+def exact_fixed_point(d: Domain, image: System, size: int, count: int) -> Value:
+    """The first ``count`` of the ``size`` coordinates of the only fixed point above 0."""
+    if size > MAX_UNKNOWNS:
+        raise no_closed_form(f"the root solves a system of {size} equations")
+    unknowns = [sp.Dummy(positive=True) for _ in range(size)]
+    images = (sp.S(constant_term(entry)) for entry in image(d.vector(unknowns)))
+    system = dict(zip(unknowns, images, strict=True))
+    explicit: dict[sp.Symbol, sp.Expr] = {}
+    while (x := next((x for x in reversed(system) if not system[x].has(x)), None)) is not None:
+        known = {x: system.pop(x)}
+        system = {y: formula.xreplace(known) for y, formula in system.items()}
+        explicit = {y: formula.xreplace(known) for y, formula in explicit.items()} | known
+    formulas = [explicit.get(x, x) for x in unknowns[:count]]
+    needed = [x for x in system if any(formula.has(x) for formula in formulas)]
+    if len(system) > 1:
+        roots = _by_resultants(system, needed)
+        return d.vector(formula.xreplace(roots) for formula in formulas)
+    if not needed:
+        return d.vector(formulas)
+    ((x, formula),) = system.items()
+    root = d.root(lambda v: v - formula.xreplace({x: v}), (d.zero, d.one), (None, None))
+    root = constant_term(root)
+    return d.vector(d.monotone(partial(_at, formula, x), root) for formula in formulas)
+
+
+def _at(formula: sp.Expr, x: sp.Symbol, value: sp.Expr) -> sp.Expr:
+    return formula.xreplace({x: value})
+
+
+def _by_resultants(
+    system: dict[sp.Symbol, sp.Expr], needed: list[sp.Symbol]
+) -> dict[sp.Symbol, sp.Expr]:
+    residuals = [x - formula for x, formula in system.items()]
+    field = RationalFunctions(residuals)
+    if not set(field.generators) <= system.keys():
+        raise no_closed_form("the root solves equations that are transcendental or hold symbols")
+    if field.degree > 10 * MAX_DEGREE:
+        raise no_closed_form(_TOO_LARGE)
+    unknowns = field.generators
+    image = partial(_evaluate, {x: system[x] for x in unknowns})
+    point = certify(lambda e: positive_fixed_point(e, partial(image, e), len(unknowns)), _BITS)
+    polynomials = [_vanishing_factor(field.lift(r).top, point) for r in residuals]
+    roots = {}
+    for x in needed:
+        place, remaining = unknowns.index(x), polynomials
+        for other in range(len(unknowns)):
+            if other != place:
+                remaining = _eliminate(remaining, other, point)
+        with flint_precision(2 * _BITS):
+            low, high = to_rational(point[place].lower()), to_rational(point[place].upper())
+        # The wider interval is quick for SymPy to compare with; a second root in it is refused.
+        margin = high / 10**20
+        roots[x] = exact_root(
+            field.polynomial(remaining[0]), x, low - margin, high + margin, _only_root
+        )
+    return roots
+
+
+def _evaluate(system: dict[sp.Symbol, sp.Expr], d: Domain, point: Value) -> Value:
+    for x, value in zip(system, point, strict=True):
+        d = d.bind(x, value)
+    return d.vector(map(d, system.values()))
+
+
+def _eliminate(polynomials: list[Any], place: int, point: Value) -> list[Any]:
+    holding = sorted((p for p in polynomials if p.degrees()[place]), key=lambda p: p.total_degree())
+    result = [p for p in polynomials if not p.degrees()[place]]
+    for other in holding[1:]:
+        pair = holding[0], other
+        if math.prod(int(p.total_degree()) for p in pair) > 2 * MAX_DEGREE:
+            raise no_closed_form(_TOO_LARGE)
+        result.append(_vanishing_factor(pair[0].resultant(other, place), point))
+    return result
+
+
+def _vanishing_factor(polynomial: Any, point: Value) -> Any:
+    """The irreducible factor that is 0 at the point. Balls prove that the others are not."""
+
+    def at_point(factor: Any) -> Value:
+        return sum(
+            math.prod((x**power for x, power in zip(point, powers, strict=True)), start=c)
+            for powers, c in factor.terms()
+        )
+
+    with flint_precision(2 * _BITS):
+        factors = [factor for factor, _ in factorise(polynomial)[1] if 0 in at_point(factor)]
+    return _only_root(factors)
+
+
+def _only_root(candidates: list[Any]) -> Any:
+    if len(candidates) != 1:
+        raise no_closed_form("the root cannot be told from its equations' other roots")
+    return candidates[0]

@@ -1,0 +1,160 @@
+"""The total progeny of a single-type branching process."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ..arithmetic.algebra import Algebra
+from ..arithmetic.chance import Chance, Value
+from ..arithmetic.domain import Domain, Unstable
+from ..arithmetic.errors import ParameterError
+from ..arithmetic.series import Series
+from ..arithmetic.taylor import probabilities
+from ..distributions.results import Distribution
+from .lines import at_root, harmless_line
+from .survival import threshold_of
+
+Means = Callable[[Domain], tuple[Value, Value]]
+"""The mean numbers of children in the first generation, and in later ones."""
+
+
+def progeny_mean(d: Domain, means: Means) -> Value:
+    """1 + first / (1 - later), which is infinite from the threshold up."""
+    first, later = means(d)
+    mean = d.if_positive(
+        lambda e: 1 - means(e)[1],
+        lambda: 1 + first / (1 - later),
+        lambda: d.plus(d.one, d.times(first, d.infinity)),
+    )
+    return np.where(abs(1 - later) < 1e-4, np.nan, mean) if d.doubles else mean
+
+
+def _progeny_variance(means: tuple[Value, Value], variances: tuple[Value, Value]) -> Value:
+    line = 1 / (1 - means[1])
+    return (variances[0] + means[0] * variances[1] * line) * line * line
+
+
+@dataclass(frozen=True, repr=False)
+class TotalProgeny(Distribution):
+    """Everyone who is ever born, the ancestor included. It is infinite if the process survives."""
+
+    _first: Distribution
+    _later: Distribution
+    _letter: str
+
+    @property
+    def _name(self) -> str:
+        return self._letter
+
+    def __repr__(self) -> str:
+        return f"<Distribution of {self._name}>"
+
+    def _line(self, d: Domain, s: Chance) -> Chance:
+        """The PGF of a later individual's own total progeny."""
+        threshold = threshold_of(self._later)
+        return harmless_line(d, lambda x: s * self._later._pgf(d, x), threshold, s.complement)
+
+    def _pgf(self, d: Domain, s: Chance) -> Chance:
+        if d.is_zero(s.value):
+            return s
+        return s * at_root(d, partial(self._first._pgf, d), self._line(d, s))
+
+    def _means(self, d: Domain) -> tuple[Value, Value]:
+        return self._first._mean(d), self._later._mean(d)
+
+    def _mean(self, d: Domain) -> Value:
+        return progeny_mean(d, self._means)
+
+    def _variance(self, d: Domain) -> Value:
+        def finite() -> Value:
+            variances = self._first._variance(d), self._later._variance(d)
+            if any(d._is(variance, d.infinity) for variance in variances):
+                return d.infinity
+            return _progeny_variance(self._means(d), variances)
+
+        return d.if_positive(
+            lambda e: 1 - self._later._mean(e),
+            finite,
+            lambda: d.times(self._first._mean(d), d.infinity),
+        )
+
+    def _probability(self, d: Domain, k: int) -> Value:
+        if k <= 1:
+            return self._first._probability(d, 0) if k else d.zero
+        first = probabilities(d, self._first._pgf, k - 1)
+        later = first if self._later == self._first else probabilities(d, self._later._pgf, k - 2)
+        return d.in_field(_lagrange, first, later[: k - 1])[0]
+
+
+def _lagrange(algebra: Algebra, first: Value, later: Value) -> Value:
+    """P(n descendants) is the coefficient of t^(n-1) in first'(t) later(t)^n / n (Dwass 1969)."""
+    n = len(later)
+    power = base = Series(later)
+    for digit in bin(n)[3:]:
+        power = power * power * base if digit == "1" else power * power
+    slopes = algebra.integers(range(1, n + 1)) * first[1:]
+    return algebra.vector([algebra.dot(slopes, power.terms[::-1]) / n])
+
+
+@dataclass(frozen=True, repr=False)
+class FiniteProgeny(Distribution):
+    """A total progeny, given that it is finite."""
+
+    _whole: TotalProgeny
+
+    @property
+    def _name(self) -> str:
+        return rf"{self._whole._name}_{{\mathrm{{minor}}}}"
+
+    def __repr__(self) -> str:
+        return f"<Distribution of {self._name}>"
+
+    def _extinction(self, d: Domain) -> Value:
+        chance = self._whole._pgf(d, d.certain).value
+        if d.doubles:
+            return np.where(chance < 1e-20, np.nan, chance)  # what it divides may have underflowed
+        if d.is_zero(chance):
+            raise ParameterError("no outbreak is minor: this process survives with probability 1")
+        return chance
+
+    def _pgf(self, d: Domain, s: Chance) -> Chance:
+        return d.with_complement(self._whole._pgf(d, s).value / self._extinction(d))
+
+    def _probability(self, d: Domain, k: int) -> Value:
+        return self._whole._probability(d, k) / self._extinction(d)
+
+    def _mean(self, d: Domain) -> Value:
+        return self._moment(d, self._whole._mean, 1)
+
+    def _variance(self, d: Domain) -> Value:
+        return self._moment(d, self._whole._variance, 2)
+
+    def _moment(self, d: Domain, unconditioned: Callable[[Domain], Value], order: int) -> Value:
+        def at_or_below_threshold() -> Value:
+            self._extinction(d)
+            return unconditioned(d)
+
+        excess = threshold_of(self._whole._later).excess
+        return d.if_positive(excess, partial(self._tilted_moment, d, order), at_or_below_threshold)
+
+    def _tilted_moment(self, d: Domain, order: int) -> Value:
+        """Given extinction, a PGF f becomes f(q s) / f(q), where q is a line's extinction."""
+        if d.doubles:
+            raise Unstable
+        self._extinction(d)
+        line = self._whole._line(d, d.certain)
+        if d.is_zero(line.value):
+            return d.one if order == 1 else d.zero
+
+        def moments(law: Distribution) -> tuple[Value, Value]:
+            # The children whose lines survive have a true PGF, so its truncations stay bounded.
+            surviving = probabilities(d, lambda e, t: law._pgf(e, line.either(e.certain, t)), order)
+            terms = surviving * d.powers(line.value / line.complement, order) / surviving[0]
+            return terms[1], 2 * terms[-1] + terms[1] * (1 - terms[1])
+
+        means, variances = zip(*map(moments, (self._whole._first, self._whole._later)), strict=True)
+        return 1 + means[0] / (1 - means[1]) if order == 1 else _progeny_variance(means, variances)
