@@ -1,0 +1,95 @@
+"""A population in which everybody mixes with everybody."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ..arithmetic.chance import Chance, Value
+from ..arithmetic.domain import Domain
+from ..arithmetic.numbers import NONNEGATIVE, Number
+from ..arithmetic.quantity import Quantity
+from ..distributions.periods import Period, require_period
+from ..distributions.results import Distribution, FiniteDistribution
+from .base import SingleTypeModel
+from .households import HouseholdsModel
+
+
+@dataclass(frozen=True, kw_only=True)
+class HomogeneousModel(SingleTypeModel):
+    """The standard stochastic SIR epidemic (Whittle 1955; von Bahr and Martin-Löf 1980).
+
+    ``rate`` is an infective's total rate of contacts. R* = rate E[I] is the usual R0, and the
+    outbreak probability p and attack rate z are the largest roots of
+
+        1 - p = phi(rate p),    1 - z = exp(-R* z)
+
+    >>> import exactepi as ee
+    >>> model = ee.HomogeneousModel(period=ee.Exponential(mean=1), rate=2)
+    >>> model.outbreak_probability.exact(), model.attack_rate.certified(10)
+    (1/2, Ball(0.7968121300))
+    """
+
+    period: Period
+    rate: Number
+
+    def __post_init__(self) -> None:
+        require_period("period", self.period)
+        self._parse("rate", NONNEGATIVE)
+
+    @property
+    def final_size_variance(self) -> Quantity:
+        """The limit of Var(cases) / N in a major outbreak. It is 0 at and below threshold.
+
+            z (1 - z) (1 + rate^2 Var(I) (1 - z)) / (1 - R* (1 - z))^2
+
+        >>> import exactepi as ee
+        >>> model = ee.HomogeneousModel(period=ee.Exponential(mean=1), rate=2)
+        >>> model.final_size_variance.certified(10)
+        Ball(0.8328536633)
+        """
+        alone = HouseholdsModel(
+            households=1, period=self.period, local_rate=0, global_rate=self.rate
+        )
+        return alone.final_size_variance
+
+    @property
+    def local_clump(self) -> Distribution:
+        """The size of a local clump. Without local contacts it is always 1."""
+        return _OnePerson(r"C_{\mathrm{local}}")
+
+    @property
+    def local_susceptibility_set(self) -> Distribution:
+        """The size of a local susceptibility set. Without local contacts it is always 1."""
+        return _OnePerson(r"S_{\mathrm{local}}")
+
+    @property
+    def _is_quick(self) -> bool:
+        return True
+
+    def _offspring_mean(self, d: Domain, first: bool) -> Value:
+        return d.times(d(self.rate), self.period._mean(d))
+
+    def _forward_pgf(self, d: Domain, s: Chance, first: bool) -> Chance:
+        return self.period._laplace(d, d.times(d(self.rate), s.complement))
+
+    def _backward_pgf(self, d: Domain, s: Chance, first: bool) -> Chance:
+        return d.decay(d.times(self._offspring_mean(d, first), s.complement))
+
+
+@dataclass(frozen=True, repr=False)
+class _OnePerson(FiniteDistribution):
+    _letter: str
+
+    def __repr__(self) -> str:
+        return f"<Distribution of {self._name}>"
+
+    @property
+    def _name(self) -> str:
+        return self._letter
+
+    @property
+    def _highest(self) -> int:
+        return 1
+
+    def _masses(self, d: Domain) -> Value:
+        return d.vector([d.zero, d.one])
