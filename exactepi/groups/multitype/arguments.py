@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,7 +12,10 @@ import sympy as sp
 from ...arithmetic.errors import OversizedError, ParameterError, brief
 from ...arithmetic.numbers import NONNEGATIVE_OR_INFINITE, Range, parse_integer
 from ...arithmetic.parameters import Parametric
+from ...distributions.counts import MAX_COUNT, as_count
+from ...distributions.degrees import Degrees, IndependentDegrees, JointDegrees
 from ...distributions.periods import Period, require_period
+from ...distributions.weights import Weights, parse_weights
 from ...gontcharoff import Index
 
 MAX_TYPES = 16
@@ -74,3 +78,29 @@ def parse_rates(owner: Parametric, name: str, given: Any, types: int) -> Rates:
 
     rows = given.tolist() if isinstance(given, sp.MatrixBase) else given
     return by_type(name, rows, types, lambda label, row: by_type(label, row, types, rate))
+
+
+def parse_weighted_counts(owner: Parametric, name: str, given: Any, types: int) -> Weights:
+    """A dict ``{(n0, n1, ...): weight}``, or one such tuple. With one type, n0 may stand alone."""
+
+    def counts(key: Any) -> Index:
+        listed = (key,) if types == 1 and not is_listed(key) else key
+        return parse_counts(f"the key {brief(key)} in {name}", listed, types, MAX_COUNT)
+
+    if is_listed(given) and not any(map(is_listed, given)):
+        given = {parse_counts(name, given, types, MAX_COUNT): 1}
+    return tuple(sorted(parse_weights(owner, name, given, counts)))
+
+
+def parse_degrees(owner: Parametric, given: Any) -> tuple[Degrees, ...]:
+    """For each type, a list of independent counts or a dict of joint weights."""
+    types = len(by_type("degrees", given, None, lambda _, entry: entry))
+
+    def law(name: str, entry: Any) -> Degrees:
+        if isinstance(entry, Degrees) and entry._types == types:
+            return entry
+        if isinstance(entry, Mapping):
+            return JointDegrees(parse_weighted_counts(owner, name, entry, types))
+        return IndependentDegrees(by_type(name, entry, types, partial(as_count, owner)))
+
+    return by_type("degrees", given, types, law)
