@@ -3,9 +3,13 @@
 from __future__ import annotations
 
 import html
+import numbers
 import re
 import unicodedata
+from collections.abc import Mapping
 from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
 
 import gmpy2
 import sympy as sp
@@ -13,6 +17,8 @@ from sympy.printing.latex import LatexPrinter
 
 from ..arithmetic.errors import ParameterError, brief
 from ..arithmetic.printing import exact_text
+from ..arithmetic.quantity import Quantity
+from .grid import Source, require_quantity
 
 _LATEX_ESCAPES = {
     **{character: "\\" + character for character in "#$%&_{}"},
@@ -40,7 +46,10 @@ _LATEX_SYMBOLS = {
     "\N{ASTERISK OPERATOR}": "*",
     "\N{GREEK SMALL LETTER FINAL SIGMA}": r"\varsigma",
 }
-_NUMBER = re.compile(r"[+-]?[0-9]+(\.[0-9]*)?(e[+-]?[0-9]+)?")
+_NUMBER = re.compile(r"-?(inf|[0-9]+([./][0-9]+)?(e[+-]?[0-9]+)?)")
+# Spreadsheets run a cell that starts with = + - or @, even at full width, and in many
+# countries they start a cell at each semicolon.
+_FORMULA_START = re.compile(r'(^|;)(?=[\s"]*[-=+@\uff1d\uff0b\uff0d\uff20])')
 
 
 @dataclass(frozen=True)
@@ -52,6 +61,13 @@ class Latex:
     Attributes:
         source: The mathematics.
         plain: What CSV, pandas and plain text show. By default it is the source.
+
+    >>> import exactepi as ee
+    >>> home = ee.Household(susceptibles=2, period=ee.Exponential(mean=1), rate=1)
+    >>> print(ee.table({ee.Latex(r"\mu_T", plain="mean"): home.final_size.mean}).to_markdown())
+    | quantity |   value |
+    | :------- | ------: |
+    | $\mu_T$  | 1.16667 |
     """
 
     source: str
@@ -68,19 +84,50 @@ class Latex:
 
 @dataclass(frozen=True)
 class Label:
-    """Text, with the LaTeX for it if it is mathematics. ``suffix`` is text that follows."""
+    """Text, with the LaTeX for it if it is mathematics.
+
+    ``index`` picks an entry of what the label names. ``value`` is what pandas gets, if it is
+    not the text.
+    """
 
     text: str
     math: str | None = None
-    suffix: str = ""
+    index: tuple[int, ...] = ()
+    value: Any = None
+    is_number: bool = False
 
     @classmethod
     def of(cls, item: object) -> Label:
         if isinstance(item, Latex):
             return cls(item.source if item.plain is None else item.plain, item.source)
+        if isinstance(item, sp.Symbol):
+            return cls(item.name, sp.latex(item))
         if isinstance(item, sp.Basic):
-            return cls(exact_text(item), _LongIntegers().doprint(item))
+            return cls.formula(item)
+        if isinstance(item, numbers.Real | Decimal) and _NUMBER.fullmatch(str(item)):
+            return cls.number(str(item), item)
         return cls(str(item))
+
+    @classmethod
+    def formula(cls, value: sp.Basic) -> Label:
+        if value in (sp.oo, -sp.oo):
+            return cls.number(str(float(value)), value)
+        math = _LongIntegers().doprint(value)
+        return cls(exact_text(value), math, value=value, is_number=bool(value.is_Rational))
+
+    @classmethod
+    def number(cls, text: str, value: Any) -> Label:
+        """``text`` is a decimal such as 1.5e-7, a fraction, or inf."""
+        mantissa, _, exponent = text.replace("inf", r"\infty").partition("e")
+        math = mantissa + (rf" \times 10^{{{int(exponent)}}}" if exponent else "")
+        return cls(text, math, value=value, is_number=True)
+
+    def at(self, index: tuple[int, ...]) -> Label:
+        return Label(self.text, self.math, index) if index else self
+
+    @property
+    def suffix(self) -> str:
+        return str(list(self.index)) if self.index else ""
 
     def plain(self) -> str:
         return _one_line(self.text + self.suffix)
@@ -91,36 +138,39 @@ class Label:
         return f"${_one_line(self.math)}${_escape_latex(self.suffix)}"
 
     def markdown(self) -> str:
-        if self.math is None or self._is_number():
+        if self.math is None or self.is_number:
             return _escape_markdown(self.plain())
         math = _one_line(self.math).replace(r"\|", r"\Vert ").replace("|", r"\vert ")
         math = math.replace("<", r"\lt ").replace(">", r"\gt ").strip()
         return f"${math}${_escape_markdown(self.suffix)}"
 
     def html(self) -> str:
-        if self.math is None or self._is_number():
+        if self.math is None or self.is_number:
             return _escape_html(self.plain())
         return f"${html.escape(_one_line(self.math))}${_escape_html(self.suffix)}"
 
     def csv(self) -> str:
-        """A spreadsheet runs a cell that starts with one of = + - @, unless it is a number."""
-        text = self.plain()
-        start = unicodedata.normalize("NFKC", text).lstrip()[:1]
-        is_formula = start in set("=+-@") and not _NUMBER.fullmatch(text)
-        return "'" + text if is_formula else text
-
-    def _is_number(self) -> bool:
-        return (
-            not self.suffix
-            and _NUMBER.fullmatch(self.text) is not None
-            and (self.math == number_latex(self.text))
-        )
+        return self.text if self.is_number else _FORMULA_START.sub(r"\1'", self.plain())
 
 
-def number_latex(text: str) -> str:
-    """A decimal such as 1.5e-7, or inf, as LaTeX."""
-    mantissa, _, exponent = text.replace("inf", r"\infty").partition("e")
-    return mantissa + (rf" \times 10^{{{int(exponent)}}}" if exponent else "")
+def labelled(quantities: object) -> list[tuple[Label, Source]]:
+    """A dict's labels and quantities. A bare quantity, or each in a list, has its own label."""
+    if isinstance(quantities, Mapping):
+        pairs = [
+            (Label.of(label), source if callable(source) else require_quantity(source))
+            for label, source in quantities.items()
+        ]
+    else:
+        listed = quantities if isinstance(quantities, list | tuple) else [quantities]
+        pairs = [(own_label(q), q) for q in map(require_quantity, listed)]
+    if not pairs:
+        raise ParameterError("quantities is empty; give a dict of labels and quantities")
+    return pairs
+
+
+def own_label(quantity: Quantity) -> Label:
+    math = quantity._label.replace(r"= \cdot", "= k")
+    return Label(re.sub(r"\\mathrm|[\\{}]", "", math.replace(r"\cdot", ":")), math)
 
 
 class _LongIntegers(LatexPrinter):

@@ -1,19 +1,8 @@
 """Ball's (1986) final-size equations as a researcher would write them, in plain doubles."""
 
-from math import comb
-
 import exactepi as ee
+from tests.benchmarks.baselines import triangular
 from tests.support import ERLANG, LAM
-
-
-def triangular(n, q):
-    """The final-size mass function, in whatever arithmetic q[j] = phi(j rate) has."""
-    pmf = []
-    for size in range(n + 1):
-        x = q[n - size]
-        known = sum(comb(n - k, size - k) * pmf[k] * x ** (size - k) for k in range(size))
-        pmf.append(comb(n, size) * x ** (size + 1) - known)
-    return pmf
 
 
 def in_doubles(n, rate):

@@ -14,25 +14,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import exactepi as ee
-from exactepi.arithmetic.quantity import quantity
 from exactepi.testing import assert_accurate
-from tests.report.baseline import in_doubles, triangular, true_pmf
+from tests.benchmarks.baselines import triangular
+from tests.report.baseline import in_doubles, true_pmf
+from tests.report.formulas import MATRIX, X, formula
 from tests.support import LAM, MARKOV, figure_3
 
-X = sp.Symbol("x", real=True)
 PAIR = ee.Household(susceptibles=1, period=MARKOV, rate=LAM).final_size
-
-
-def _evaluated(d, expression):
-    return d(expression)
-
-
-def formula(expression):
-    return quantity(_evaluated, sp.S(expression), label="f")
-
-
-def _outer(d, x):
-    return np.array([[d(x), d(2 * x)], [d(3 * x), d(4 * x)]], dtype=object)
 
 
 def test_the_double_recursion_passes_at_4_susceptibles_and_fails_at_60():
@@ -147,8 +135,7 @@ def test_the_range_of_doubles_is_not_the_functions_fault():
 
 
 def test_a_matrix_names_its_worst_entry():
-    matrix = quantity(_outer, X, label="M", shape=(2, 2))
-    report = ee.verify(lambda x: [[x, 2 * x], [3.1 * x, 4 * x]], matrix, {X: [1]})
+    report = ee.verify(lambda x: [[x, 2 * x], [3.1 * x, 4 * x]], MATRIX, {X: [1]})
     assert report.worst.entry == (1, 0)
     assert "at x = 1.0, entry (1, 0): the function returned 3.1, and the true" in str(report)
 

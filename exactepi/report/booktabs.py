@@ -1,0 +1,73 @@
+"""Writes a table as LaTeX for the booktabs package."""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+import re
+from collections.abc import Iterable, Sequence
+
+from ..arithmetic.errors import ParameterError, brief
+from .labels import Label
+
+
+def booktabs(
+    header: Sequence[Label],
+    rows: Sequence[Sequence[Label]],
+    alignment: str,
+    caption: object,
+    key: str | None,
+    is_long: bool,
+) -> str:
+    title = _caption(caption, key)
+    head = [r"\toprule", *_head(header), r"\midrule"]
+    lines = [_line(cell.latex() for cell in row) for row in rows]
+    is_tall = any(r"\frac" in line for line in lines)
+    body = ("\n\\addlinespace\n" if is_tall else "\n").join(lines)
+    if is_long:
+        first = [title + r" \\", *head, r"\endfirsthead"] if title else []
+        parts = [*first, *head, r"\endhead", r"\bottomrule", r"\endfoot", body]
+        return _environment("longtable", f"{{{alignment}}}", parts)
+    tabular = _environment("tabular", f"{{{alignment}}}", [*head, body, r"\bottomrule"])
+    return _environment("table", "", [r"\centering", title, tabular]) if title else tabular
+
+
+def _environment(name: str, arguments: str, lines: list[str]) -> str:
+    return "\n".join([rf"\begin{{{name}}}{arguments}", *lines, rf"\end{{{name}}}"])
+
+
+def _line(cells: Iterable[str]) -> str:
+    return " & ".join(cells) + r" \\"
+
+
+def _head(header: Sequence[Label]) -> list[str]:
+    """One line, or two if a vector's label can span the indices of its entries."""
+    if not any(label.index for label in header):
+        return [_line(label.latex() for label in header)]
+    upper, rules, start = [], [], 1
+    for spanning, group in itertools.groupby(header, _spanning_label):
+        width = len(list(group))
+        if spanning is None:
+            upper += [""] * width
+        else:
+            upper.append(rf"\multicolumn{{{width}}}{{c}}{{{spanning.latex()}}}")
+            rules.append(rf"\cmidrule(lr){{{start}-{start + width - 1}}}")
+        start += width
+    lower = (", ".join(map(str, label.index)) or label.latex() for label in header)
+    return [_line(upper), " ".join(rules), _line(lower)]
+
+
+def _spanning_label(label: Label) -> Label | None:
+    return dataclasses.replace(label, index=()) if label.index else None
+
+
+def _caption(caption: object, key: str | None) -> str:
+    if key is not None and not (isinstance(key, str) and re.fullmatch(r"[\w:./-]+", key, re.A)):
+        raise ParameterError(f"label must be letters, digits and any of _:./-, got {brief(key)}")
+    if caption is None:
+        if key is not None:
+            raise ParameterError("label needs a caption, whose number it refers to")
+        return ""
+    parts = caption if isinstance(caption, list | tuple) else [caption]
+    text = "".join(Label.of(part).latex() for part in parts)
+    return rf"\caption{{{text}}}" + (rf"\label{{{key}}}" if key else "")
