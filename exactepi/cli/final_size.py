@@ -10,8 +10,10 @@ from ..arithmetic.errors import ParameterError
 from ..arithmetic.printing import exact_text
 from ..distributions.periods import Exponential
 from ..groups.household import Household
+from ..report.labels import Latex
+from ..report.tabulating import table
 from .model_file import read_model, read_value
-from .output import add_output_options, aligned, as_json
+from .output import TABLE_FORMATS, add_output_options, aligned, as_json
 
 NAME = "final-size"
 
@@ -35,6 +37,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> str:
     pmf = _household(options).final_size.pmf
+    if options.format in TABLE_FORMATS:
+        label = Latex if options.format == "latex" else str
+        digits = None if options.exact else options.digits
+        row = table({label("P(T = k)"): pmf}, digits=digits, heading=label("k"))
+        return TABLE_FORMATS[options.format](row.transpose())
     values = pmf.exact() if options.exact else pmf.certified(options.digits)
     if options.format == "json":
         return json.dumps(

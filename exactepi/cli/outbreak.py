@@ -6,8 +6,10 @@ import argparse
 import json
 
 from ..arithmetic.errors import ParameterError
+from ..report.labels import Latex
+from ..report.tabulating import table
 from .model_file import read_model
-from .output import add_output_options, aligned, as_json
+from .output import TABLE_FORMATS, add_output_options, aligned, as_json
 
 NAME = "outbreak"
 
@@ -30,6 +32,10 @@ def run(options: argparse.Namespace) -> str:
             f"{options.model}: {type(model).__name__} is not a population model, "
             "such as NetworkHouseholdsModel"
         )
+    if options.format in TABLE_FORMATS:
+        labels = _LABELS | ({"r_star": Latex("R_*")} if options.format == "latex" else {})
+        quantities = {label: getattr(model, name) for name, label in labels.items()}
+        return TABLE_FORMATS[options.format](table(quantities, digits=options.digits))
     balls = {name: getattr(model, name).certified(options.digits) for name in _LABELS}
     if options.format == "json":
         return json.dumps({name: as_json(ball) for name, ball in balls.items()}, indent=2)

@@ -3,11 +3,17 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from ..arithmetic.ball import Ball
+from ..report.tables import Table
 
 DEFAULT_DIGITS = 15
+TABLE_FORMATS: dict[str, Callable[[Table], str]] = {
+    "latex": Table.to_latex,
+    "markdown": Table.to_markdown,
+    "csv": Table.to_csv,
+}
 
 
 def add_output_options(parser: argparse.ArgumentParser) -> None:
@@ -17,7 +23,12 @@ def add_output_options(parser: argparse.ArgumentParser) -> None:
         default=DEFAULT_DIGITS,
         help="proven significant digits (default: %(default)s)",
     )
-    parser.add_argument("--format", choices=("text", "json"), default="text")
+    parser.add_argument(
+        "--format",
+        choices=("text", "json", *TABLE_FORMATS),
+        default="text",
+        help="(default: %(default)s)",
+    )
 
 
 def aligned(rows: Sequence[tuple[str, str]]) -> str:
