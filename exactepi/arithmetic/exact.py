@@ -35,7 +35,9 @@ class ExactDomain(Domain):
         self._tidied: set[sp.Expr] = set()
 
     def _evaluate(self, expression: sp.Expr) -> Value:
-        return substitute(expression, self.bindings)
+        derived = expression.find(lambda part: hasattr(part, "_in_domain"))
+        values = {part: part._in_domain(self) for part in derived}
+        return substitute(expression.xreplace(values), self.bindings)
 
     def tidy(self, value: Value) -> sp.Expr:
         """The value factored and in lowest terms, where that makes it fitter to print."""

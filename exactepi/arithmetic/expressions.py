@@ -29,6 +29,8 @@ def evaluate(d: Domain, expression: sp.Expr) -> Value:
         if expression not in d.bindings:
             raise ParameterError(f"the symbol {expression} has no value; give it one with .subs")
         return d.bindings[expression]
+    if hasattr(expression, "_in_domain"):  # a parameter that a formula defines
+        return expression._in_domain(d)
     if expression is sp.E:
         return d.exp(d.one)
     if head is sp.Add:

@@ -145,8 +145,12 @@ class RationalFunctions(Algebra):
         factors = [self.one._coerce(entry) for entry in left]
         common = reduce(_lcm, (factor.bottom for factor in factors), self.one.top)
         top, bottom = self.zero.top, self.zero.bottom
-        for a, b in sorted(zip(factors, right, strict=True), key=lambda pair: _length(pair[1].bottom)):
-            top, bottom = _add_unreduced(top, bottom, a.top * (common // a.bottom) * b.top, b.bottom)
+        for a, b in sorted(
+            zip(factors, right, strict=True), key=lambda pair: _length(pair[1].bottom)
+        ):
+            top, bottom = _add_unreduced(
+                top, bottom, a.top * (common // a.bottom) * b.top, b.bottom
+            )
         return Quotient.reduced(top, bottom * common)
 
     def powers(self, base: Value, highest: int) -> Value:

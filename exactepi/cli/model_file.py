@@ -18,7 +18,8 @@ from ..arithmetic.text import read_text
 FORMAT = 1
 MAX_BYTES = 1 << 20
 
-_NOT_IN_FILES = {"Quantity", "LaplaceTransform"}
+_CODE = ("LaplaceTransform", "JointLaplaceTransform")
+_NOT_IN_FILES = {"Quantity", *_CODE}
 
 
 def read_model(path: str) -> Any:
@@ -84,8 +85,8 @@ def _build(node: Any, where: str) -> Any:
         return _weights(node, where)
     constructors = _constructors()
     name = node["type"]
-    if name == "LaplaceTransform":
-        raise ParameterError(f"{_prefix(where)}a LaplaceTransform is code, so it needs Python")
+    if name in _CODE:
+        raise ParameterError(f"{_prefix(where)}a {name} is code, so it needs Python")
     _require_known("type", name, constructors, where)
     parameters = inspect.signature(constructors[name]).parameters
     for key in node:

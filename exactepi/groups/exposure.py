@@ -7,7 +7,6 @@ their period I, and they make no dangerous contact with probability E[exp(-Theta
 
 from __future__ import annotations
 
-import itertools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -157,7 +156,15 @@ class Edges(Exposure):
 
     def _as_sum(self, d: Domain, function: Callable[[Value], Value]) -> Value:
         """Ball, Sirl and Trapman's (2010) equation (7)."""
-        i = d.remember(("index", self.count, self.rate), lambda: _new_index(d))
+        # A sum inside another needs an index of its own.
+        open_sums: list[sp.Symbol] = d.remember("open sums", list)
+        name = f"i_{len(open_sums)}" if open_sums else "i"
+        i = sp.Symbol(name, integer=True, nonnegative=True)
+        open_sums.append(i)
+        try:
+            values = function(i * d(self.rate))
+        finally:
+            open_sums.pop()
         u = sp.Dummy()
         formula = self.count._mass_formula(d, i, Chance(u, 1 - u))
         mass = d.compose(
@@ -169,12 +176,7 @@ class Edges(Exposure):
                 return Series(d.vector(map(summed, term.terms)))
             return term if term is sp.nan else sp.Sum(term, (i, 0, sp.oo))
 
-        return d.vector(summed(mass * value) for value in function(i * d(self.rate)))
-
-
-def _new_index(d: Domain) -> sp.Symbol:
-    number = next(d.remember("indices", itertools.count))
-    return sp.Symbol(f"i_{number}" if number else "i", integer=True, nonnegative=True)
+        return d.vector(summed(mass * value) for value in values)
 
 
 @dataclass(frozen=True, eq=False)
