@@ -1,3 +1,6 @@
 """Public names."""
 
-__all__: list[str] = []
+from ..distributions.joint_transform import JointLaplaceTransform
+from ..models.by_size import BySize, FrequencyDependent
+
+__all__ = ["BySize", "FrequencyDependent", "JointLaplaceTransform"]

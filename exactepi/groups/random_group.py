@@ -53,7 +53,8 @@ class Truncation:
         return Chance(partial.value + rest, partial.complement + rest)
 
 
-def truncate(d: Domain, count: Count) -> Truncation:
+def truncate(d: Domain, count: Count, beyond: int = 0) -> Truncation:
+    """An unbounded count is cut where its tail is negligible, and then ``beyond`` further."""
     if isinstance(count, Finite):
         return Truncation(count._values, shares(d, count.weights), d.zero, d.zero)
     if count._highest is not None:
@@ -63,7 +64,7 @@ def truncate(d: Domain, count: Count) -> Truncation:
         return Truncation(sizes, masses, d.zero, d.zero)
     if d.symbolic:
         raise no_closed_form("group sizes are unbounded")
-    last = count._cutoff(d, d.accuracy + 4)
+    last = count._cutoff(d, d.accuracy + 4) + beyond
     if last > MAX_TRUNCATED_SIZE:
         raise LimitError(
             f"unbounded group sizes are summed up to at most {MAX_TRUNCATED_SIZE:,}, which leaves "
@@ -141,7 +142,7 @@ class RandomGroup:
         """
         kept = self._kept(d)
         limits.require_size(d, kept.sizes[-1])
-        steps = ladder(d, self.period, self.rate, exposure, kept.sizes[-1])
+        steps = self._ladder(d, exposure, kept.sizes[-1])
         return reach(d, steps, kept.sizes, kept.weights, opaque=True), steps
 
     def contained(self, d: Domain, primary: Exposure, secondary: Exposure) -> Chance:
@@ -151,15 +152,22 @@ class RandomGroup:
         """
         kept = self._kept(d)
         if kept.sizes[-1] == 0:
-            return ladder(d, self.period, self.rate, primary, 0).miss[0]
+            return self.contained_alone(d, primary)
         masses, steps = self.dangerous_groupmates(d, secondary)
         own = steps
         if primary is not secondary:
-            own = ladder(d, self.period, self.rate, primary, kept.sizes[-1])
+            own = self._ladder(d, primary, kept.sizes[-1])
         mixed = d.mix(masses, own.miss)
         if d.symbolic:
             return d.with_complement(mixed.value)
         return kept.completed(d, mixed, own.miss.value[0], steps.miss.value[0])
+
+    def contained_alone(self, d: Domain, exposure: Exposure) -> Chance:
+        """The chance that one infective makes no dangerous contact."""
+        return self._ladder(d, exposure, 0).miss[0]
+
+    def _ladder(self, d: Domain, exposure: Exposure, size: int) -> Ladder:
+        return ladder(d, self.period, self.rate, exposure, size)
 
     def _kept(self, d: Domain) -> Truncation:
         def choose() -> Truncation:

@@ -80,13 +80,20 @@ class Severity(Parametric):
             start = size._from_outside(d)
             surplus = period_surplus_by_size(d, home.period, home.rate, home.infectives, start)
             return d.dot(cases - size._mean(d), surplus)
-        d.require_bits(d.accuracy + 4.8 * n)
         rates = d.times(cases, d(home.rate))
         tilted = d.vector(
             d.zero if d._is(rate, d.infinity) else home.period._tilted_mean(d, rate)
             for rate in rates
         )
-        return size._in_field(d, self._printed_surplus_covariance, tilted)[0]
+        return self._attribute_covariance(d, tilted)
+
+    def _attribute_covariance(self, d: Domain, tilted: Value) -> Value:
+        """Cov(T, the sum of Y - E[Y] over all infectives), in a domain other than doubles.
+
+        Y is any attribute of an infective, and ``tilted[j]`` is E[Y; they miss j given people].
+        """
+        d.require_bits(d.accuracy + 4.8 * self._size._highest)
+        return self._size._in_field(d, self._printed_surplus_covariance, tilted)[0]
 
     def _printed_surplus_covariance(
         self, algebra: Algebra, q: Value, escape: Value, tilted: Value

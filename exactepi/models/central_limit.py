@@ -17,6 +17,7 @@ import sympy as sp
 
 from ..arithmetic.chance import Value
 from ..arithmetic.domain import Domain
+from ..distributions.joint_transform import JointLaplaceTransform
 from ..distributions.periods import Period
 from ..groups.final_size import FinalSize
 from ..groups.household import Household
@@ -40,7 +41,7 @@ class _Response:
 def final_size_variance(
     d: Domain,
     pressure: Value,
-    period: Period,
+    infectiousness: Period | JointLaplaceTransform,
     housemates: Truncation,
     local_rates: Sequence[sp.Expr],
     global_rates: Value,
@@ -50,25 +51,26 @@ def final_size_variance(
     There is a rate of each kind for each number of ``housemates``. No size that is left out may
     have a higher global rate than the last.
     """
-    at = partial(_variance, d, period, housemates, local_rates, global_rates)
+    at = partial(_variance, d, infectiousness, housemates, local_rates, global_rates)
     return d.monotone(at, pressure) if d.symbolic else at(pressure)  # it goes piece by piece
 
 
 def _variance(
     d: Domain,
-    period: Period,
+    infectiousness: Period | JointLaplaceTransform,
     housemates: Truncation,
     local_rates: Sequence[sp.Expr],
     global_rates: Value,
     pressure: Value,
 ) -> Value:
-    mean, spread = period._mean(d), period._variance(d)
+    outward = infectiousness if isinstance(infectiousness, Period) else infectiousness._global
+    mean, spread = outward._mean(d), outward._variance(d)
     if not d.doubles:
         if d.is_zero(pressure) or d._is(mean, d.infinity):
             return d.zero
         if d._is(spread, d.infinity):
             return spread
-    response = _response(d.bind(_PRESSURE, pressure), period, housemates.sizes, local_rates)
+    response = _response(d.bind(_PRESSURE, pressure), infectiousness, housemates.sizes, local_rates)
     shares, left_out = housemates.weights, housemates.tail + housemates.tail_mean
     feedback = mean * (d.dot(shares * global_rates, response.slope) + global_rates[-1] * left_out)
     # R + k global_rate A = by_case R + by_period (A - E[I] R), and no term is negative.
@@ -85,17 +87,30 @@ def _variance(
 
 
 def _response(
-    d: Domain, period: Period, housemates: Sequence[int], local_rates: Sequence[sp.Expr]
+    d: Domain,
+    infectiousness: Period | JointLaplaceTransform,
+    housemates: Sequence[int],
+    local_rates: Sequence[sp.Expr],
 ) -> _Response:
+    period = infectiousness if isinstance(infectiousness, Period) else infectiousness._local
     escape, rows = sp.exp(-_PRESSURE), []
     for others, rate in reversed(list(zip(housemates, local_rates, strict=True))):  # limits first
         n = others + 1
         size = FinalSize(
             Household(susceptibles=n, period=period, rate=rate, infectives=0, outside_escape=escape)
         )
-        covariance = Severity(size)._surplus_covariance(d) if others else d.zero
+        covariance = _covariance(d, size, infectiousness) if others else d.zero
         # A person escapes if their whole susceptibility set escapes from outside.
         sets = susceptibility_masses(d, period, rate, [others], d.vector([d.one]))
         slope = d.dot(sets * d.integers(range(1, n + 1)), d.powers(d(escape), n)[1:])
         rows.append((size._mean(d) / n, slope, size._variance(d) / n, covariance / n))
     return _Response(*(d.vector(column) for column in zip(*rows[::-1], strict=True)))
+
+
+def _covariance(
+    d: Domain, size: FinalSize, infectiousness: Period | JointLaplaceTransform
+) -> Value:
+    if isinstance(infectiousness, Period):
+        return Severity(size)._surplus_covariance(d)
+    tilted = d.vector(infectiousness._tilted(d, j, 1, d.zero) for j in range(size._highest + 1))
+    return Severity(size)._attribute_covariance(d, tilted)

@@ -3,31 +3,32 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import partial
 from typing import Any
 
 from ..arithmetic.chance import Chance, Value
 from ..arithmetic.domain import Domain
-from ..arithmetic.numbers import NONNEGATIVE, NONNEGATIVE_OR_INFINITE, Number
+from ..arithmetic.numbers import NONNEGATIVE, Number
 from ..arithmetic.quantity import Quantity, quantity
 from ..branching.survival import line_survival
-from ..distributions.counts import parse_count
-from ..distributions.periods import Period, require_period
-from ..groups.exposure import Mixing
-from ..groups.limits import MAX_CONVOLUTION_DOUBLES, QUICK_GROUP
-from ..groups.random_group import RandomGroup, truncate
-from .base import SingleTypeModel
+from ..groups.exposure import Exposure, Mixing
 from .central_limit import final_size_variance
+from .household_population import HouseholdPopulation
+from .strata import Stratum
 
 
-@dataclass(frozen=True, kw_only=True)
-class HouseholdsModel(SingleTypeModel):
+@dataclass(frozen=True, kw_only=True, repr=False)
+class HouseholdsModel(HouseholdPopulation):
     """The standard households model (Ball, Mollison and Scalia-Tomba 1997).
 
     ``households`` gives the shares of households by size. ``local_rate`` is per pair of
     housemates, and ``global_rate`` is an infective's total rate of contacts at large.
 
         R* = global_rate E[I] (mu_T + 1)
+
+    Either rate may depend on the size of the infective's household, as a ``BySize`` or a
+    ``FrequencyDependent``. ``infectiousness``, a ``JointLaplaceTransform``, replaces the period
+    and both rates.
 
     >>> import exactepi as ee
     >>> model = ee.HouseholdsModel(households=2, period=ee.Exponential(mean=1),
@@ -37,52 +38,60 @@ class HouseholdsModel(SingleTypeModel):
     """
 
     households: Any
-    period: Period
-    local_rate: Number
-    global_rate: Number
+    period: Any = None
+    local_rate: Number = None
+    global_rate: Number = None
+    infectiousness: Any = None
 
     def __post_init__(self) -> None:
-        parse_count(self, "households", 1, MAX_CONVOLUTION_DOUBLES)
-        require_period("period", self.period)
-        self._parse("local_rate", NONNEGATIVE_OR_INFINITE)
-        self._parse("global_rate", NONNEGATIVE)
+        self._parse_households()
+        self._parse_infectiousness(NONNEGATIVE)
 
     @property
     def final_size_variance(self) -> Quantity:
         """The limit of Var(cases) / N in a major outbreak, with the household counts held fixed.
 
-        It is 0 at and below threshold, where there is no major outbreak.
+        Under a pressure t from outside, a household has R cases whose periods add up to A, with
+        means r(t) and a(t) per person. At t = global_rate a(t) it is the mean over households of
+        Var(R + k A), divided by their mean size, where k = global_rate r' / (1 - global_rate a')
+        (Ball, Mollison and Scalia-Tomba 1997). Without major outbreaks, at R* <= 1, it is 0.
+
+        >>> import exactepi as ee
+        >>> ee.HouseholdsModel(households=1, period=ee.Exponential(mean=1), local_rate=0,
+        ...                    global_rate=2).final_size_variance.certified(10)
+        Ball(0.8328536633)
         """
         return quantity(self._final_size_variance, label=r"\sigma^2")
 
-    @cached_property
-    def _home(self) -> RandomGroup:
-        return RandomGroup(self.households._excess(), self.period, self.local_rate)
+    def _sociability(self, d: Domain, kind: Stratum) -> Value:
+        return d.one
 
-    @property
-    def _is_quick(self) -> bool:
-        return 0 < (self.households._highest or 0) <= QUICK_GROUP
+    def _strength(self, d: Domain, kind: Stratum) -> Value:
+        return d(kind.global_rate)
 
-    def _global_contacts(self, d: Domain) -> Value:
-        return d.times(d(self.global_rate), self.period._mean(d))
+    def _global_cases(self, d: Domain, kind: Stratum, first: bool) -> Value:
+        return d.times(d(kind.global_rate), self._outward._mean(d))
 
-    def _offspring_mean(self, d: Domain, first: bool) -> Value:
-        each = self._global_contacts(d)
-        return each if d.is_zero(each) else d.times(each, 1 + self._home.mean_cases(d))
+    def _exposure(self, kind: Stratum, s: Chance, first: bool) -> Exposure:
+        return Mixing(kind.global_rate, s)
 
-    def _forward_pgf(self, d: Domain, s: Chance, first: bool) -> Chance:
-        anyone = Mixing(self.global_rate, s)
-        return self._home.contained(d, anyone, anyone)
+    def _escape(self, d: Domain, kind: Stratum, s: Chance, first: bool) -> Chance:
+        return d.decay(self._pressure(d, s.complement))
 
-    def _backward_pgf(self, d: Domain, s: Chance, first: bool) -> Chance:
-        escape = d.decay(d.times(self._global_contacts(d), s.complement))
-        return escape * self._home.susceptibility_pgf(d, escape)
+    def _pressure(self, d: Domain, share: Value) -> Value:
+        """On each person, when this share of global infectiousness is at work."""
+        each = partial(self._global_cases, d, first=True)
+        whole = d.remember(("pressure", self), lambda: self._people(d).mean(d, each))
+        return d.times(whole, share)
 
     def _final_size_variance(self, d: Domain) -> Value:
-        housemates = truncate(d, self.households._excess())
-        survival, count = line_survival(d, self.backward.offspring), len(housemates.sizes)
-        pressure = d.times(self._global_contacts(d), survival)
-        global_rates = d.vector([d(self.global_rate)] * count)
+        housemates = self._kept_sizes(d)
+        parameters = [self._at_size(k + 1) for k in housemates.sizes]
         return final_size_variance(
-            d, pressure, self.period, housemates, [self.local_rate] * count, global_rates
+            d,
+            self._pressure(d, line_survival(d, self.backward.offspring)),
+            self.period or self.infectiousness,
+            housemates,
+            [p.local_rate for p in parameters],
+            d.vector(d(p.global_rate) for p in parameters),
         )

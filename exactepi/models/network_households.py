@@ -2,32 +2,40 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import partial
 from typing import Any
 
 from ..arithmetic.chance import Chance, Value
 from ..arithmetic.domain import Domain
 from ..arithmetic.numbers import NONNEGATIVE_OR_INFINITE, Number
 from ..arithmetic.quantity import Quantity, quantity
-from ..distributions.counts import Count, Finite, Poisson, parse_count
-from ..distributions.periods import Period, require_period
+from ..distributions.counts import Finite, Poisson
 from ..distributions.results import Distribution
-from ..groups.exposure import Edges
-from ..groups.limits import MAX_CONVOLUTION_DOUBLES, QUICK_GROUP
+from ..groups.exposure import Edges, Exposure
 from ..groups.random_group import RandomGroup
-from .base import SingleTypeModel
+from . import comparisons
+from .by_size import parse_degree
 from .contact_network import clustering, total_degree
+from .household_population import HouseholdPopulation
+from .households import HouseholdsModel
+from .large_degree import large_degree_limit
+from .strata import Stratum
 
 
-@dataclass(frozen=True, kw_only=True)
-class NetworkHouseholdsModel(SingleTypeModel):
+@dataclass(frozen=True, kw_only=True, repr=False)
+class NetworkHouseholdsModel(HouseholdPopulation):
     """Households on a configuration-model network (Ball, Sirl and Trapman 2010).
 
     ``households`` gives the shares of households by size. ``degree`` counts a person's network
     neighbours, never their housemates. ``local_rate`` and ``global_rate`` are both per pair.
 
         R* = (1 - phi(global_rate)) (E[D] (mu_T + 1) + Var(D) / E[D] - 1)
+
+    The degree may be a ``BySize``. Either rate may depend on the size of the infective's
+    household, as a ``BySize`` or a ``FrequencyDependent``. ``infectiousness``, a
+    ``JointLaplaceTransform``, replaces the period and both rates.
 
     >>> import exactepi as ee
     >>> model = ee.NetworkHouseholdsModel(households=2, degree=3, period=ee.Exponential(mean=1),
@@ -40,16 +48,15 @@ class NetworkHouseholdsModel(SingleTypeModel):
 
     households: Any
     degree: Any
-    period: Period
-    local_rate: Number
-    global_rate: Number
+    period: Any = None
+    local_rate: Number = None
+    global_rate: Number = None
+    infectiousness: Any = None
 
     def __post_init__(self) -> None:
-        parse_count(self, "households", 1, MAX_CONVOLUTION_DOUBLES)
-        parse_count(self, "degree")
-        require_period("period", self.period)
-        self._parse("local_rate", NONNEGATIVE_OR_INFINITE)
-        self._parse("global_rate", NONNEGATIVE_OR_INFINITE)
+        self._parse_households()
+        parse_degree(self)
+        self._parse_infectiousness(NONNEGATIVE_OR_INFINITE)
 
     @property
     def r1(self) -> Quantity:
@@ -63,65 +70,143 @@ class NetworkHouseholdsModel(SingleTypeModel):
 
     @property
     def total_degree(self) -> Distribution:
-        """The number of a person's housemates and network neighbours together."""
+        """The number Q = M + D of a person's housemates and network neighbours together.
+
+        >>> import exactepi as ee
+        >>> ee.NetworkHouseholdsModel(households={1: 1, 3: 1}, degree=1, period=ee.Constant(1),
+        ...                           local_rate=1, global_rate=1).total_degree.pmf.exact()
+        (0, 1/4, 0, 3/4)
+        """
         return total_degree(self.households, self.degree)
 
     @property
     def clustering(self) -> Quantity:
-        """The clustering coefficient: the share of paths of two edges that are in a triangle."""
+        """The share of paths of two edges that are in a triangle, E[M (M - 1)] / E[Q (Q - 1)].
+
+        This is equation (15) of Ball, Sirl and Trapman (2010). Without such paths it is 0.
+
+        >>> import exactepi as ee
+        >>> ee.NetworkHouseholdsModel(households=3, degree=1, period=ee.Constant(1),
+        ...                           local_rate=1, global_rate=1).clustering.exact()
+        1/3
+        """
         return quantity(clustering, self.households, self.degree, label=r"\mathcal{C}")
 
-    @cached_property
-    def _home(self) -> RandomGroup:
-        return RandomGroup(self.households._excess(), self.period, self.local_rate)
+    def matching_households_model(self) -> HouseholdsModel:
+        """The households model with the same backward process, so the same R* and attack rate.
 
-    @cached_property
-    def _other_edges(self) -> Count:
-        excess: Count = self.degree._excess()
-        return excess
+        The degree must be Poisson, and the global rate becomes E[D] (1 - phi(global_rate)) / E[I].
+        With a constant period the forward processes agree too (Ball, Sirl and Trapman 2010,
+        section 4.2.1).
+
+        >>> import exactepi as ee
+        >>> ee.NetworkHouseholdsModel(households=2, degree=ee.Poisson(3), local_rate=1,
+        ...     period=ee.Exponential(mean=1), global_rate=1).matching_households_model()
+        HouseholdsModel(households=2, period=Exponential(mean=1), local_rate=1, global_rate=3/2)
+        """
+        return comparisons.matching_households_model(self)
+
+    def large_degree_limit(self) -> HouseholdPopulation:
+        """The limit as degrees grow and ``global_rate`` falls, with their product held fixed.
+
+        For a fixed, Poisson or binomial degree it is the ``HouseholdsModel`` with global rate
+        ``global_rate * E[D]``. Other degrees keep their spread, so the limit is another model, with
+        R* = global_rate E[D] E[I] (mu_T + 1 + kappa), where kappa is the limit of
+        Var(D) / E[D]^2 (Ball, Sirl and Trapman 2010, section 4.2.2).
+
+        >>> import exactepi as ee
+        >>> ee.NetworkHouseholdsModel(households=2, degree=ee.Geometric(mean=10), local_rate=1,
+        ...     period=ee.Exponential(mean=1), global_rate=0.1).large_degree_limit().r_star.exact()
+        5/2
+        """
+        return large_degree_limit(self)
+
+    def upper_bounds(self) -> tuple[NetworkHouseholdsModel, ...]:
+        """Three models with constant periods, each tighter than the last, whose R*, outbreak
+        probability and attack rate are no lower (Ball, Sirl and Trapman 2010, section 4.5).
+
+        Their periods are E[I], the largest -log(phi(rate)) / rate, and 1. The third changes each
+        rate to -log(phi(rate)).
+
+        >>> import exactepi as ee
+        >>> model = ee.NetworkHouseholdsModel(households=3, degree=3, local_rate=1, global_rate=1,
+        ...                                   period=ee.Exponential(mean=1))
+        >>> model.r_star.exact(), model.upper_bounds()[2].r_star.exact()
+        (11/4, 23/8)
+        """
+        return comparisons.upper_bounds(self)
+
+    def lower_bound(self) -> NetworkHouseholdsModel:
+        """A model whose R*, outbreak probability and attack rate are no higher (Ball, Sirl and
+        Trapman 2010, section 4.5).
+
+        Its period is infinite with probability 1 - phi(the least positive rate), and otherwise 0.
+
+        >>> import exactepi as ee
+        >>> ee.NetworkHouseholdsModel(households=3, degree=3, period=ee.Exponential(mean=1),
+        ...                           local_rate=1, global_rate=1).lower_bound().r_star.exact()
+        5/2
+        """
+        return comparisons.lower_bound(self)
 
     @property
     def _is_quick(self) -> bool:
-        return isinstance(self.degree, Finite | Poisson) and (
-            0 < (self.households._highest or 0) <= QUICK_GROUP
-        )
+        return isinstance(self.degree, Finite | Poisson) and super()._is_quick
 
-    def _primary_edges(self, first: bool) -> Count:
-        """A primary case who was infected along an edge has the others left."""
-        return self.degree if first else self._other_edges
+    def _contact(self, d: Domain, kind: Stratum) -> Chance:
+        return self._outward._contacts(d, kind.global_rate)
 
-    def _global_cases(self, d: Domain, edges: Count) -> Value:
-        return d.times(self.period._contacts(d, self.global_rate).value, edges._mean(d))
+    def _sociability(self, d: Domain, kind: Stratum) -> Value:
+        return kind.edges(True)._mean(d)
 
-    def _offspring_mean(self, d: Domain, first: bool) -> Value:
-        primary = self._global_cases(d, self._primary_edges(first))
-        each = self._global_cases(d, self.degree)
-        if d.is_zero(each) or (not d.doubles and d._is(primary, d.infinity)):
-            return primary
-        return primary + self._home.mean_cases(d) * each
+    def _strength(self, d: Domain, kind: Stratum) -> Value:
+        return self._contact(d, kind).value
 
-    def _forward_pgf(self, d: Domain, s: Chance, first: bool) -> Chance:
-        secondary, edges = Edges(self.degree, self.global_rate, s), self._primary_edges(first)
-        primary = secondary if edges == self.degree else Edges(edges, self.global_rate, s)
-        return self._home.contained(d, primary, secondary)
+    def _global_cases(self, d: Domain, kind: Stratum, first: bool) -> Value:
+        return d.times(self._strength(d, kind), kind.edges(first)._mean(d))
 
-    def _backward_pgf(self, d: Domain, s: Chance, first: bool) -> Chance:
-        edge = ~(self.period._contacts(d, self.global_rate) * ~s)
-        secondary, edges = self.degree._pgf(d, edge), self._primary_edges(first)
-        primary = secondary if edges == self.degree else edges._pgf(d, edge)
-        return primary * self._home.susceptibility_pgf(d, secondary)
+    def _exposure(self, kind: Stratum, s: Chance, first: bool) -> Exposure:
+        return Edges(kind.edges(first), kind.global_rate, s)
+
+    def _escape(self, d: Domain, kind: Stratum, s: Chance, first: bool) -> Chance:
+        return kind.edges(first)._pgf(d, ~(self._contact_by_neighbour(d) * ~s))
+
+    def _contact_by_neighbour(self, d: Domain) -> Chance:
+        def average() -> Chance:
+            neighbour = self._contacted(d)
+            return Chance(
+                neighbour.mean(d, partial(self._strength, d)),
+                neighbour.mean(d, lambda kind: self._contact(d, kind).complement, lambda _: d.one),
+            )
+
+        return d.remember(("contact by neighbour", self), average)
+
+    def _at_home(self, d: Domain, mean: Callable[[RandomGroup, Domain], Value]) -> Value:
+        """A mean number of housemates, given as a method of the home of a primary case."""
+        return self._contacted(d).mean(d, lambda kind: mean(kind.home, d), lambda _: d.one)
 
     def _r1(self, d: Domain) -> Value:
-        return self._individual_threshold(d, self._home.mean_cases(d), d.zero)
+        return self._individual_threshold(d, self._at_home(d, RandomGroup.mean_cases), d.zero)
 
     def _r2(self, d: Domain) -> Value:
-        onward = d.ratio(self._home.mean_indirect_cases(d), self._home.mean_cases(d))
-        return self._individual_threshold(d, self._home.mean_direct_cases(d), onward)
+        indirect = self._at_home(d, RandomGroup.mean_indirect_cases)
+        onward = d.ratio(indirect, self._at_home(d, RandomGroup.mean_cases))
+        return self._individual_threshold(
+            d, self._at_home(d, RandomGroup.mean_direct_cases), onward
+        )
+
+    def _cases_by_secondary(self, d: Domain) -> Value:
+        """The mean number of global cases of someone who was infected at home."""
+        homes, each = self._contacted(d), partial(self._global_cases, d, first=True)
+        if not self._varies_with_size:
+            return homes.mean(d, each)
+        total = homes.mean(d, partial(self._secondary_global_cases, d), each)
+        return d.ratio(total, self._at_home(d, RandomGroup.mean_cases))
 
     def _individual_threshold(self, d: Domain, by_primary: Value, by_secondary: Value) -> Value:
         """The larger eigenvalue of appendix D's matrices, given their second column."""
-        primary = self._global_cases(d, self._other_edges)
-        gap, coupling = primary - by_secondary, by_primary * self._global_cases(d, self.degree)
+        primary = self._contacted(d).mean(d, partial(self._global_cases, d, first=False))
+        gap, coupling = primary - by_secondary, by_primary * self._cases_by_secondary(d)
         if d.is_zero(coupling):
             return d.unless(
                 primary, d.infinity, primary, d.function("maximum", primary, by_secondary)

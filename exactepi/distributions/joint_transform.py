@@ -1,0 +1,122 @@
+"""Local and global infectiousness that are known through their joint Laplace transform."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from ..arithmetic.chance import Value
+from ..arithmetic.domain import Domain
+from ..arithmetic.errors import ParameterError, brief
+from ..arithmetic.numbers import parse_number
+from ..arithmetic.parameters import Parametric, free_symbols, require_symbol
+from .laplace_transform import LaplaceTransform, _limit
+
+_SAMPLE_POINTS = [sp.Rational(k, 2) for k in range(1, 5)]
+
+
+@dataclass(frozen=True)
+class JointLaplaceTransform(Parametric):
+    """A person's infectiousness, in place of a period and two rates (Ball, Sirl and Trapman
+    2010, section 5).
+
+    X and Y are their local and global contact rates, integrated over time. With ``variables``
+    (x, y), the SymPy ``expression`` is E[exp(-x X - y Y)]. A period I with constant rates has
+    X = local_rate I and Y = global_rate I. Certified results assume that the expression is a
+    Laplace transform, which is only spot-checked.
+
+    >>> import exactepi as ee, sympy as sp
+    >>> x, y = sp.symbols("x y")
+    >>> independent = ee.JointLaplaceTransform(1 / ((1 + x) * (1 + y)), (x, y))
+    >>> ee.NetworkHouseholdsModel(households=2, degree=3, infectiousness=independent).r_star.exact()
+    7/4
+    """
+
+    expression: sp.Expr
+    variables: Sequence[sp.Symbol]
+
+    def __post_init__(self) -> None:
+        pair = self.variables
+        if not isinstance(pair, tuple | list) or len(pair) != 2 or pair[0] == pair[1]:
+            raise ParameterError(
+                f"variables must be two different symbols, (local, global), got {brief(pair)}"
+            )
+        self._set("variables", tuple(require_symbol("each of variables", v) for v in pair))
+        if not isinstance(self.expression, sp.Expr):
+            raise ParameterError(
+                f"expression must be a SymPy expression in {pair[0]} and {pair[1]}, "
+                f"got {brief(self.expression)}; text is never evaluated"
+            )
+        self._set("expression", parse_number("expression", self.expression))
+        _ = self._local, self._global  # each margin checks itself
+        if not (self.expression.has(AppliedUndef) or free_symbols(self)):
+            self._spot_check()
+
+    def _spot_check(self) -> None:
+        points = itertools.product(_SAMPLE_POINTS, repeat=2)
+        values = [
+            self.expression.evalf(40, subs=dict(zip(self.variables, point, strict=True)))
+            for point in points
+        ]
+        grid = np.array(values, dtype=object).reshape(len(_SAMPLE_POINTS), -1)
+        for i, j in np.ndindex(grid.shape):
+            differences = (-1) ** (i + j) * np.diff(np.diff(grid, i, axis=0), j, axis=1)
+            if not all(value.is_real and value > -1e-30 for value in differences.flat):
+                raise ParameterError(
+                    "expression must be a joint Laplace transform, so its differences in both "
+                    f"variables must alternate in sign, got {brief(self.expression)}"
+                )
+
+    def _bound_symbols(self) -> frozenset[sp.Symbol]:
+        return frozenset(self.variables)
+
+    @cached_property
+    def _local(self) -> LaplaceTransform:
+        """X, as a period for a rate of 1."""
+        x, y = self.variables
+        return LaplaceTransform(_limit(self.expression, y, sp.S.Zero), x)
+
+    @cached_property
+    def _global(self) -> LaplaceTransform:
+        """Y, as a period for a rate of 1."""
+        x, y = self.variables
+        return LaplaceTransform(_limit(self.expression, x, sp.S.Zero), y)
+
+    def _laplace(self, d: Domain, missed: int, theta: Value) -> Value:
+        """E[exp(-missed X - theta Y)] at a scalar, for domains other than doubles."""
+        if missed == 0:
+            return self._global._laplace(d, theta).value
+        return d.compose(
+            theta, lambda k, at: self._tilted(d, missed, k, at) / ((-1) ** k * math.factorial(k))
+        )
+
+    def _tilted(self, d: Domain, missed: int, order: int, theta: Value) -> Value:
+        """E[Y^order exp(-missed X - theta Y)]."""
+        section = _section(self, missed) if missed else self._global
+        return section._derivative(d, order, theta)
+
+    def _with_global_times(self, factor: sp.Expr) -> JointLaplaceTransform:
+        y = self.variables[1]
+        scaled = self._local.expression if factor == 0 else self.expression.subs(y, factor * y)
+        return JointLaplaceTransform(scaled, self.variables)
+
+
+@dataclass(frozen=True)
+class _Section(LaplaceTransform):
+    """The joint transform at a fixed first argument, so it is below 1 at 0."""
+
+    def __post_init__(self) -> None:
+        pass
+
+
+@lru_cache(maxsize=4096)
+def _section(joint: JointLaplaceTransform, missed: int) -> _Section:
+    x, y = joint.variables
+    return _Section(_limit(joint.expression, x, sp.Integer(missed)), y)

@@ -1,0 +1,39 @@
+"""A group whose members' infectiousness inside and outside it has any joint distribution."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import sympy as sp
+
+from ..arithmetic.domain import Domain, Unstable
+from ..distributions.counts import Count
+from ..distributions.joint_transform import JointLaplaceTransform
+from ..distributions.periods import Period
+from .exposure import Exposure
+from .ladder import Ladder
+from .random_group import RandomGroup
+
+
+def random_group(
+    groupmates: Count, infectiousness: Period | JointLaplaceTransform, rate: sp.Expr
+) -> RandomGroup:
+    """The group for a period and a rate, or for a joint transform, which takes a rate of 1."""
+    if isinstance(infectiousness, Period):
+        return RandomGroup(groupmates, infectiousness, rate)
+    return JointGroup(groupmates, infectiousness._local, rate, infectiousness)
+
+
+@dataclass(frozen=True)
+class JointGroup(RandomGroup):
+    """``period`` is the local margin of ``joint``, and exposures multiply the global one."""
+
+    joint: JointLaplaceTransform
+
+    def _ladder(self, d: Domain, exposure: Exposure, size: int) -> Ladder:
+        if d.doubles:
+            raise Unstable
+        values = exposure.average(
+            d, lambda theta: d.vector(self.joint._laplace(d, j, theta) for j in range(size + 1))
+        )
+        return Ladder(d.with_complement(values))

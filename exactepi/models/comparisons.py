@@ -1,0 +1,134 @@
+"""Simpler models that match or bound a network of households (Ball, Sirl and Trapman 2010).
+
+By their Theorem 3, a model is milder if its infectives are likelier to miss any given set of
+housemates and neighbours.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial, reduce
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import sympy as sp
+
+from ..arithmetic.chance import Chance, Value
+from ..arithmetic.derived import as_parameter
+from ..arithmetic.domain import Domain
+from ..arithmetic.doubles import DoubleDomain
+from ..arithmetic.errors import ParameterError, brief
+from ..arithmetic.quantity import quantity
+from ..distributions.counts import Poisson
+from ..distributions.periods import Constant, DiscretePeriod, Period
+from .by_size import BySize, convert_rate, tabulate
+from .households import HouseholdsModel
+
+if TYPE_CHECKING:
+    from .network_households import NetworkHouseholdsModel
+
+Rates = tuple[sp.Expr, ...]
+
+
+def matching_households_model(model: NetworkHouseholdsModel) -> HouseholdsModel:
+    if not isinstance(model.degree, Poisson):
+        raise ParameterError(
+            "degree must be one Poisson count for a households model to have the same backward "
+            f"process, got {brief(model.degree)}"
+        )
+    matched = partial(_parameter, _matching_rate, model._outward, model.degree.mean)
+    if model.infectiousness is not None:
+        scaled = model.infectiousness._with_global_times(matched(sp.S.One).doit())
+        return HouseholdsModel(households=model.households, infectiousness=scaled)
+    rates = tabulate(model, "global_rate", "matching_households_model")
+    return HouseholdsModel(
+        households=model.households,
+        period=model.period,
+        local_rate=model.local_rate,
+        global_rate=convert_rate(rates, matched),
+    )
+
+
+def upper_bounds(model: NetworkHouseholdsModel) -> tuple[NetworkHouseholdsModel, ...]:
+    tables, period = _tables(model, "upper_bounds"), model.period
+    hazard = partial(_parameter, _hazard, period)
+    return (
+        replace(model, period=Constant(_parameter(period._mean))),
+        replace(model, period=Constant(_parameter(_duration, period, _in_use(model, tables)))),
+        replace(
+            model,
+            period=Constant(1),
+            local_rate=convert_rate(tables[0], hazard),
+            global_rate=convert_rate(tables[1], hazard),
+        ),
+    )
+
+
+def lower_bound(model: NetworkHouseholdsModel) -> NetworkHouseholdsModel:
+    rates = _in_use(model, _tables(model, "lower_bound"))
+    never, always = (_parameter(chance, model.period, rates) for chance in (_misses, _contacts))
+    return replace(model, period=DiscretePeriod({0: never, sp.oo: always}))
+
+
+def _tables(model: NetworkHouseholdsModel, task: str) -> tuple[Any, Any]:
+    model._require_period(task)
+    return tabulate(model, "local_rate", task), tabulate(model, "global_rate", task)
+
+
+def _in_use(model: NetworkHouseholdsModel, tables: tuple[Any, Any]) -> Rates:
+    """The rates at which anybody is contacted. People who live alone use no local rate."""
+    rates = []
+    for table, smallest in zip(tables, (2, 1), strict=True):
+        if isinstance(table, BySize):
+            rates += [rate for size, rate in table.values if size >= smallest]
+            rates += [] if table.otherwise is None else [table.otherwise]
+        elif (model.households._highest or smallest) >= smallest:
+            rates.append(table)
+    return tuple(dict.fromkeys(rates))
+
+
+def _parameter(formula: Callable[..., Value], *arguments: object) -> sp.Expr:
+    return as_parameter(quantity(formula, *arguments, label=""))
+
+
+def _matching_rate(d: Domain, period: Period, degree: sp.Expr, rate: sp.Expr) -> Value:
+    mean = period._mean(d)
+    if np.any(mean == d.infinity) if d.doubles else d._is(mean, d.infinity):
+        raise ParameterError(
+            "period must have a finite mean for a households model to have the same backward "
+            f"process, got {brief(period)}"
+        )
+    return d.ratio(d(degree) * period._contacts(d, rate).value, mean)
+
+
+def _hazard(d: Domain, period: Period, rate: sp.Expr) -> Value:
+    return _minus_log(d, period._laplace(d, d(rate)))
+
+
+def _minus_log(d: Domain, chance: Chance) -> Value:
+    if isinstance(d, DoubleDomain):
+        return np.where(chance.value < 1e-300, np.nan, 0.0 - d.log_chance(chance))
+    return d.unless(chance.complement, d.zero, d.zero, -d.log(chance.value))
+
+
+def _least_positive(d: Domain, rates: Rates) -> Value:
+    """Infinity if there is none. A rate of 0 stays 0 whatever the period, so it binds nothing."""
+    positive = (d.unless(d(rate), d.zero, d.infinity, d(rate)) for rate in rates)
+    return reduce(partial(d.function, "minimum"), positive)
+
+
+def _duration(d: Domain, period: Period, rates: Rates) -> Value:
+    """-log(phi(rate)) / rate falls as the rate rises. At an infinite one, any duration serves."""
+    rate = _least_positive(d, rates)
+    return d.unless(
+        rate, d.infinity, period._mean(d), _minus_log(d, period._laplace(d, rate)) / rate
+    )
+
+
+def _misses(d: Domain, period: Period, rates: Rates) -> Value:
+    return period._laplace(d, _least_positive(d, rates)).value
+
+
+def _contacts(d: Domain, period: Period, rates: Rates) -> Value:
+    return period._laplace(d, _least_positive(d, rates)).complement
