@@ -8,6 +8,7 @@ the largest multiple of q below b would contradict the concavity of g along that
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable
 from functools import partial
 
@@ -18,7 +19,7 @@ import sympy as sp
 from ..arithmetic.certify import certify
 from ..arithmetic.chance import Chance, Value
 from ..arithmetic.domain import Domain, Undecided, Unstable, elementwise
-from ..arithmetic.doubles import EPSILON, DoubleDomain
+from ..arithmetic.doubles import EPSILON, DoubleDomain, FewerPoints
 from ..arithmetic.equations import EquationDomain
 from ..arithmetic.errors import LimitError, NoClosedFormError
 from ..arithmetic.exact import ExactDomain
@@ -40,8 +41,13 @@ def threshold(d: Domain, process: Process) -> Value:
     """The Perron root over the types that can occur, or infinity if the ancestor's PGF is
     defective.
     """
-    root, defect = perron_root(d, _means(d, process)), process.first_offspring._defects(d)
-    return root if defect is None else d.plus(root, d.times(defect, d.infinity))
+
+    def root() -> Value:
+        return perron_root(d, _means(d, process))
+
+    if process.first_offspring._defects(d) is None:
+        return root()
+    return d.if_positive(process.first_offspring._defects, lambda: d.infinity, root)
 
 
 def survival(d: Domain, process: Process, ancestor: Ancestor | None = None) -> Value:
@@ -182,13 +188,28 @@ def _search_in_doubles(d: DoubleDomain, process: Process) -> Search:
     immortal, alive = _fates_of_batch(d, process)
 
     def spread(u: Value) -> tuple[Value, Value]:
-        value = process.offspring._pgf(d, Chance(1 - u, u)).complement
-        return np.maximum(value + 0 * u, _SMALLEST), np.full(u.shape, _ROUNDING / 2)
+        value = _spread_in_doubles(d, process, u)
+        return np.maximum(value, _SMALLEST), np.full(u.shape, _ROUNDING / 2)
 
     search = Search(alive.astype(float), alive & ~immortal)
     if search.free.any():
         search.run(spread, d.accuracy)
     return search
+
+
+def _spread_in_doubles(d: DoubleDomain, process: Process, u: Value) -> Value:
+    """g(u). For a single point, ``u`` may hold many trials, which are split to fit in memory."""
+    trials = copy.copy(d)
+    trials.points = u.shape[-1]
+    try:
+        return process.offspring._pgf(trials, Chance(1 - u, u)).complement + 0 * u
+    except FewerPoints as request:
+        if d.points > 1:
+            raise
+        starts = range(0, trials.points, request.points)
+        return np.hstack(
+            [_spread_in_doubles(d, process, u[:, k : k + starts.step]) for k in starts]
+        )
 
 
 def _in_doubles(d: DoubleDomain, process: Process) -> Value:

@@ -23,7 +23,6 @@ Spread = Callable[[Value], tuple[Value, Value]]
 
 _MAX_STEPS = 400  # besides one a bit, since steps only halve u near threshold
 _MAX_STALLS = 3
-_PROBES = 32  # columns of a Jacobian that doubles find at once
 
 
 @dataclass
@@ -96,5 +95,4 @@ def _at_each(spread: Spread, points: list[Value]) -> list[Value]:
     """g at each of the points. Doubles make a batch of them, if they are not batches already."""
     if points[0].dtype == object or points[0].shape[-1] > 1:
         return [spread(point)[0] for point in points]
-    batches = (np.hstack(points[k : k + _PROBES]) for k in range(0, len(points), _PROBES))
-    return [column[:, None] for batch in batches for column in spread(batch)[0].T]
+    return list(spread(np.hstack(points))[0].T[..., None])

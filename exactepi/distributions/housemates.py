@@ -1,0 +1,77 @@
+"""Household sizes that give a person a negative binomial number of housemates."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import sympy as sp
+
+from ..arithmetic.chance import Chance, Value
+from ..arithmetic.domain import Domain
+from ..arithmetic.numbers import NONNEGATIVE, POSITIVE, Number
+from .counts import Count, NegativeBinomial
+
+
+@dataclass(frozen=True, kw_only=True)
+class NegativeBinomialHouseholds(Count):
+    """Household sizes at which a person has ``NegativeBinomial(mean=housemates, dispersion=)``
+    housemates, as ``PositivePoisson`` gives them a Poisson number.
+
+    The share of size h is proportional to that law's mass at h - 1, over h. A dispersion of 1
+    gives the logarithmic distribution.
+
+    >>> import exactepi as ee
+    >>> sizes = ee.NegativeBinomialHouseholds(housemates=2, dispersion=4)
+    >>> ee.ClusteredNetwork(households=sizes, degree=0).total_degree.variance.exact()
+    3
+    """
+
+    housemates: Number
+    dispersion: Number
+
+    def __post_init__(self) -> None:
+        self._parse("housemates", NONNEGATIVE)
+        self._parse("dispersion", POSITIVE)
+
+    @property
+    def _lowest(self) -> int:
+        return 1
+
+    @property
+    def _highest(self) -> int | None:
+        return 1 if self.housemates == 0 else None
+
+    def _excess(self) -> Count:
+        return NegativeBinomial(mean=self.housemates, dispersion=self.dispersion)
+
+    def _pgf(self, d: Domain, s: Chance) -> Chance:
+        """The integral of the housemates' PGF from 0 to s, normalised."""
+        odds, mean = d(self.housemates / self.dispersion), self._mean(d)
+        below = self._integral(d, s.value, odds / (1 + s.complement * odds))
+        return Chance(
+            self._excess()._pgf(d, s).value * below * mean,
+            self._integral(d, s.complement, odds) * mean,
+        )
+
+    def _factorial_moment(self, d: Domain, order: int) -> Value:
+        if order == 0:
+            return d.one
+        per_person = self._integral(d, d.one, d(self.housemates / self.dispersion))
+        return self._excess()._factorial_moment(d, order - 1) / per_person
+
+    def _masses(self, d: Domain, highest: int, keep: Chance) -> Value:
+        shifted = self._excess()._masses(d, highest, keep)[:-1] / d.integers(range(1, highest + 1))
+        none = d.vector([self._pgf(d, ~keep).value])
+        return d.join(none, shifted * (keep.value * self._mean(d)))
+
+    def _mass_formula(self, d: Domain, k: sp.Symbol, keep: Chance) -> sp.Expr:
+        rest = self._excess()._mass_formula(d, k - 1, keep) * keep.value * self._mean(d) / k
+        return sp.Piecewise((self._pgf(d, ~keep).value, sp.Eq(k, 0)), (rest, True))
+
+    def _cutoff(self, d: Domain, bits: float) -> float:
+        return self._excess()._cutoff(d, bits) + 1
+
+    def _integral(self, d: Domain, end: Value, odds: Value) -> Value:
+        """Of (1 + odds t) ** -dispersion from 0 to ``end``, without cancelling."""
+        log, power = d.function("log1p", end * odds), d(1 - self.dispersion)
+        return d.ratio(d.ratio(d.function("expm1", log * power), power, log), odds, end)

@@ -1,0 +1,1 @@
+"""Networks with tunable clustering and degree correlation (Ball, Britton and Sirl 2013)."""

@@ -1,0 +1,233 @@
+"""Networks with a given total degree, clustering and degree correlation (section 3.5).
+
+A Poisson or negative binomial total degree splits into a share x of housemates and a share 1 - x
+of other neighbours, both of the same family. With kappa = 1 / dispersion, or 0 for a Poisson,
+
+    c = (1 - rewiring) c0,    c0 = x (x + kappa) / (1 + kappa),    rho = c0 + (1 - x) rho0(r)
+
+where rho0 is the degree correlation without households. It is linear on each side of r = 0.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import sympy as sp
+
+from ...arithmetic.chance import Value
+from ...arithmetic.domain import Domain
+from ...arithmetic.errors import ParameterError, brief
+from ...arithmetic.numbers import POSITIVE, PROBABILITY, Number, Range, parse_number
+from ...arithmetic.parameters import Argument, Parametric, free_symbols
+from ...arithmetic.quantity import Quantity, quantity
+from ...arithmetic.sharpen import sharpened
+from ...distributions.counts import Count, NegativeBinomial, Poisson, PositivePoisson
+from ...distributions.housemates import NegativeBinomialHouseholds
+from .network import CORRELATION, MAX_QUANTILES, ClusteredNetwork
+
+_PARTIAL_REWIRING = Range('from 0 to below 1, or "most"', 0, 1, includes_high=False)
+
+
+def tuned_network(
+    *,
+    mean_degree: Number,
+    clustering: Number,
+    degree_correlation: Number,
+    quantiles: int = 10,
+    dispersion: Number | None = None,
+    rewiring: Number = 0,
+) -> ClusteredNetwork:
+    """The ``ClusteredNetwork`` that has exactly this clustering and degree correlation.
+
+    Its total degree is Poisson, or negative binomial if a ``dispersion`` is given. For a given
+    ``rewiring`` there is at most one such network. ``rewiring="most"`` takes the most clustered
+    network with this degree correlation, and rewires it down to ``clustering``. An unattainable
+    pair raises a ``ParameterError`` that gives the range (Ball, Britton and Sirl 2013, 3.5).
+
+    >>> import exactepi as ee
+    >>> network = ee.tuned_network(mean_degree=10, clustering=0.16, degree_correlation=0.3)
+    >>> network.households, network.degree, round(float(network.r), 4)
+    (PositivePoisson(mu=4), Poisson(mean=6), 0.2456)
+    >>> network.degree_correlation.certified(10)
+    Ball(0.3000000000)
+    """
+    family = _Family(mean_degree, dispersion, quantiles)
+    if free_symbols(family):
+        raise ParameterError("mean_degree and dispersion must be numbers to tune a network")
+    c = parse_number("clustering", clustering, PROBABILITY)
+    rho = parse_number("degree_correlation", degree_correlation, CORRELATION)
+    if isinstance(rewiring, str) and rewiring == "most":
+        return family.most_rewired(c, rho)
+    return family.with_rewiring(c, rho, parse_number("rewiring", rewiring, _PARTIAL_REWIRING))
+
+
+def degree_correlation_range(
+    *,
+    mean_degree: Number,
+    clustering: Number,
+    quantiles: int = 10,
+    dispersion: Number | None = None,
+) -> Quantity:
+    """The least and the greatest degree correlation that ``tuned_network`` attains unrewired.
+
+    They are those at r = -1 and r = 1, which bound Figure 2 of Ball, Britton and Sirl (2013).
+
+    >>> import exactepi as ee
+    >>> ee.degree_correlation_range(mean_degree=10, clustering=0.16).numeric().round(4)
+    array([-0.4048,  0.73  ])
+    """
+    family, c = (
+        _Family(mean_degree, dispersion, quantiles),
+        Argument("clustering", clustering, PROBABILITY),
+    )
+    return quantity(family.correlation_range, c, label=r"\rho", shape=(2,))
+
+
+def largest_clustering(
+    *,
+    mean_degree: Number,
+    degree_correlation: Number,
+    quantiles: int = 10,
+    dispersion: Number | None = None,
+) -> Quantity:
+    """The largest clustering that ``tuned_network`` attains, at r = -1. Rewiring gives any less.
+
+    >>> import exactepi as ee
+    >>> ee.largest_clustering(mean_degree=10, degree_correlation=0.2).certified(4)
+    Ball(0.4855)
+    """
+    family = _Family(mean_degree, dispersion, quantiles)
+    rho = Argument("degree_correlation", degree_correlation, CORRELATION)
+    return quantity(family.largest_clustering, rho, label=r"c_{\max}")
+
+
+@dataclass(frozen=True)
+class _Family(Parametric):
+    """The networks that share one law of total degree."""
+
+    mean_degree: Number
+    dispersion: Number | None
+    quantiles: int
+
+    def __post_init__(self) -> None:
+        self._parse("mean_degree", POSITIVE)
+        if self.dispersion is not None:
+            self._parse("dispersion", POSITIVE)
+        self._parse_integer("quantiles", 1, MAX_QUANTILES)
+
+    # The attainable region
+
+    def correlation_range(self, d: Domain, clustering: Argument) -> Value:
+        def ends(e: Domain) -> Value:
+            c = e(clustering.value)
+            return self._extremes(e) * (1 - self._share(e, c)) + c
+
+        return sharpened(d, ends)
+
+    def largest_clustering(self, d: Domain, correlation: Argument) -> Value:
+        return self._clustering(d, self._largest_share(d, correlation.value))
+
+    def _extremes(self, d: Domain) -> Value:
+        """rho0(-1) and rho0(1)."""
+        plain = partial(ClusteredNetwork, households=1, degree=self._part(sp.S.One))
+        ends = (plain(r=r, quantiles=self.quantiles)._degree_correlation(d) for r in (-1, 1))
+        return d.remember(("extremes", self), lambda: d.vector(ends))
+
+    def _clustering(self, d: Domain, x: Value) -> Value:
+        return x * (x + d(self._kappa)) / d(1 + self._kappa)
+
+    def _share(self, d: Domain, clustering: Value) -> Value:
+        return _positive_root(d, d(self._kappa), clustering * d(1 + self._kappa))
+
+    def _largest_share(self, d: Domain, rho: sp.Expr) -> Value:
+        def room(e: Domain) -> Value:
+            return sharpened(e, lambda f: f(rho) - self._extremes(f)[:1])[0]
+
+        lowest, sign = self._extremes(d)[0], d.sign(room)
+        if not isinstance(sign, sp.Expr) and np.any(sign < 0):
+            raise ParameterError(
+                f"degree_correlation must be at least {float(np.max(lowest)):.6g} for this total "
+                f"degree and {self.quantiles} quantile(s), got {brief(rho)}"
+            )
+        scale = d(1 + self._kappa)
+        return _positive_root(d, d(self._kappa) - scale * lowest, scale * room(d))
+
+    # Networks in it
+
+    def with_rewiring(self, c: sp.Expr, rho: sp.Expr, rewiring: sp.Expr) -> ClusteredNetwork:
+        intact = c / (1 - rewiring)
+        if (intact - 1).is_positive:
+            raise ParameterError(
+                f"with rewiring {brief(rewiring)}, clustering must be at most "
+                f"{brief(1 - rewiring)}, got {brief(c)}"
+            )
+        x = quantity(lambda d: self._share(d, d(intact)), label="x").exact()
+        low, high = (
+            end * (1 - x) for end in quantity(self._extremes, label="x", shape=(2,)).exact()
+        )
+        gap = rho - intact
+        if gap.is_number and not (_is_at_least(gap, low) and _is_at_least(high, gap)):
+            raise self._unattainable(c, rho, intact + low, intact + high)
+        if gap == 0:
+            return self._network(x, sp.S.Zero, rewiring)
+        if high == 0:
+            raise ParameterError("with one quantile, degree_correlation follows from clustering")
+        return self._network(x, sp.Max(gap, 0) / high - sp.Min(gap, 0) / low, rewiring)
+
+    def most_rewired(self, c: sp.Expr, rho: sp.Expr) -> ClusteredNetwork:
+        x = quantity(self._largest_share, rho, label="x").exact()
+        largest = x * (x + self._kappa) / (1 + self._kappa)
+        if (c - largest).is_number and not _is_at_least(largest, c):
+            raise ParameterError(
+                f"with degree_correlation {brief(rho)}, clustering must be from 0 to "
+                f"{float(largest):.6g}, got {brief(c)}"
+            )
+        return self._network(x, -sp.S.One, 1 - c / largest if largest != 0 else sp.S.Zero)
+
+    def _unattainable(self, c: sp.Expr, rho: sp.Expr, low: sp.Expr, high: sp.Expr) -> Exception:
+        advice = '; rewiring="most" attains it' if not _is_at_least(high, rho) else ""
+        return ParameterError(
+            f"with clustering {brief(c)} and {self.quantiles} quantile(s), degree_correlation must "
+            f"be from {float(low):.6g} to {float(high):.6g}, got {brief(rho)}{advice}"
+        )
+
+    def _network(self, x: sp.Expr, r: sp.Expr, rewiring: sp.Expr) -> ClusteredNetwork:
+        households: Count = PositivePoisson(x * self.mean_degree)
+        if self.dispersion is not None and x != 0:
+            households = NegativeBinomialHouseholds(
+                housemates=x * self.mean_degree, dispersion=x * self.dispersion
+            )
+        return ClusteredNetwork(
+            households=households,
+            degree=self._part(1 - x),
+            r=r,
+            quantiles=self.quantiles,
+            rewiring=rewiring,
+        )
+
+    def _part(self, share: sp.Expr) -> Count:
+        if self.dispersion is None or share == 0:
+            return Poisson(share * self.mean_degree)
+        return NegativeBinomial(mean=share * self.mean_degree, dispersion=share * self.dispersion)
+
+    @property
+    def _kappa(self) -> sp.Expr:
+        return sp.S.Zero if self.dispersion is None else 1 / self.dispersion
+
+
+def _positive_root(d: Domain, linear: Value, constant: Value) -> Value:
+    """Of x^2 + linear x = constant, where neither is negative."""
+    if d.is_zero(linear):
+        return d.sqrt(constant)
+    root = d.sqrt(linear * linear + 4 * constant)
+    return (root - linear) / 2 if d.symbolic else d.ratio(2 * constant, linear + root)
+
+
+def _is_at_least(left: sp.Expr, right: sp.Expr) -> bool:
+    return bool(quantity(_difference, left, right, label="x").certified(1).lower >= 0)
+
+
+def _difference(d: Domain, left: sp.Expr, right: sp.Expr) -> Value:
+    return d(left - right)
