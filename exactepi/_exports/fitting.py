@@ -1,3 +1,15 @@
 """Public names."""
 
-__all__: list[str] = []
+from ..inference.data import example_households, read_households
+from ..inference.fit import fit_households
+from ..inference.result import HouseholdFit
+from ..vaccination.vaccines import AllOrNothingVaccine, NonRandomVaccine
+
+__all__ = [
+    "AllOrNothingVaccine",
+    "HouseholdFit",
+    "NonRandomVaccine",
+    "example_households",
+    "fit_households",
+    "read_households",
+]

@@ -1,0 +1,1 @@
+"""Fitting the households model to the final sizes of household outbreaks."""

@@ -1,0 +1,1 @@
+"""Vaccines, schemes that allocate them, and the epidemic that remains."""

@@ -1,0 +1,156 @@
+import random
+
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import exactepi as ee
+
+CLEAN = "susceptibles,infected,households\n1,0,66\n2,1,14\n2,2,0\n3,3,4\n"
+COUNTS = {(1, 0): 66, (2, 1): 14, (3, 3): 4}
+SPLIT = {((1, 2), (1, 0)): 5, ((2, 0), (2, 0)): 1}
+
+
+@pytest.fixture
+def read(tmp_path):
+    def from_text(text, encoding="utf-8"):
+        path = tmp_path / "survey.csv"
+        path.write_bytes(text.encode(encoding))
+        return ee.read_households(path)
+
+    return from_text
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])
+@pytest.mark.parametrize("line_end", ["\r\n", "\r"])
+def test_encodings_and_line_ends(read, encoding, line_end):
+    assert read(f"São Paulo\n{CLEAN}".replace("\n", line_end), encoding) == COUNTS
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *(CLEAN.replace(",", delimiter) for delimiter in (";", "\t", "|", " ", "   ", " , ")),
+        "sep=;\n" + CLEAN.replace(",", ";").replace("66", "66,0"),
+        "Susceptibles and infected by household\n\n,,\n" + CLEAN + ",,\n\n# the end",
+        "Table 1: susceptibles, infected and households\n" + CLEAN,
+        CLEAN.replace("susceptibles,infected,households", ' Susceptibles ,"INFECTED",Count'),
+        CLEAN.replace("3,3,4", '3.0,"3",4e0,,').replace("66", "\xa066\u200b"),
+        'id,infected,note,households,susceptibles\n#1,0,"a,\nb",66,1\n#2,1,,14,2\n#3,3,x,4,3',
+        CLEAN.replace("66", "60") + "susceptibles,infected,households\n1,0,6",
+        CLEAN.replace("households", "households (n),vaccinated"),
+    ],
+)
+def test_files_as_people_save_them(read, text):
+    assert read(text) == COUNTS
+
+
+@given(st.dictionaries(st.tuples(*[st.integers(0, 4)] * 2), st.integers(1, 4), min_size=1))
+def test_one_row_a_household_gives_the_counts(tmp_path_factory, spared_and_infected):
+    counts = {(spared + k, k): count for (spared, k), count in spared_and_infected.items()}
+    rows = [f"{n},{k}" for (n, k), count in counts.items() for _ in range(count)]
+    random.Random(0).shuffle(rows)
+    path = tmp_path_factory.mktemp("rows") / "rows.csv"
+    path.write_text(
+        "household,susceptibles,infected\n" + "\n".join(f"{i},{row}" for i, row in enumerate(rows))
+    )
+    assert ee.read_households(path) == counts
+
+
+@pytest.mark.parametrize("count", ['"1,200"', "1 200", "1'200", '"1,200.00"', "1200.000"])
+def test_thousands(read, count):
+    assert read(CLEAN.replace("66", count))[1, 0] == 1200
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "susceptibles,infected,vaccinated,vaccinated_infected,households\n3,1,2,0,5\n2,2,0,0,1",
+        "Unvaccinated;Unvaccinated infected;Vaccinated;Vaccinated infected;Households\n"
+        "1;1;2;0;5\n2;2;0;0;1",
+    ],
+)
+def test_vaccination_status(read, text):
+    assert read(text) == SPLIT
+
+
+def test_index_cases(read):
+    assert read("susceptibles,infected,index_cases\n2,1,2\n2,1,0") == {(2, 1): 1, (2, 1, 2): 1}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("Title\n\n" + CLEAN + "\n2,3,1", r"line 9: more infected \(3\) than susceptibles \(2\)"),
+        (CLEAN + "2,1,-1", "line 6: households must be a whole number, 0 or more, got '-1'"),
+        (CLEAN + "2,,1", "line 6: infected is missing"),
+        (CLEAN + "2,1", "line 6: households is missing"),
+        (CLEAN + "2,NA,1", "line 6: infected must be a whole number"),
+        (CLEAN + "2.5,1,1", "line 6: susceptibles must be a whole number"),
+        (CLEAN + "2,1,1,200", "line 6: there are 4 values, but 3 headings"),
+        (CLEAN + "2,1,1e99", "line 6: households is limited"),
+        (CLEAN + "Total,,84", "line 6: susceptibles must be"),
+        ('susceptibles,infected,note\n1,0,"open\n2,1,x\n', "line 2: a quote is never closed"),
+        (CLEAN.replace(",", ";") + "2;1;1.000", "line 6: .* decimal or a thousands mark"),
+        (CLEAN.replace("households", "housholds"), "'housholds' counts households"),
+        (CLEAN.replace("households", "n"), "'n' counts households"),
+        (CLEAN.replace("households", "infected"), "line 1: two columns give infected"),
+        ("susceptibles,infected,vaccinated_infected\n1,0,0", "line 1: .* need two of the columns"),
+        ("susceptibles,infected,vaccinated,vaccinated_infected\n1,0,2,0", "line 2: susceptibles"),
+        ("susceptibles,infected,vaccinated,vaccinated_infected\n3,2,2,0", "more unvaccinated"),
+        ("1,0,66\n", "no header names the columns"),
+        ("susceptibles,infected\n", "no households"),
+        ("\n \n", "is empty"),
+    ],
+)
+def test_faults_are_named(read, text, message):
+    with pytest.raises(ee.ParameterError, match=f"survey.csv: .*{message}"):
+        read(text)
+
+
+def test_files_that_cannot_be_read(tmp_path):
+    with pytest.raises(ee.ParameterError, match="cannot be read"):
+        ee.read_households(tmp_path / "absent.csv")
+    (tmp_path / "book.xlsx").write_bytes(b"PK\3\4\0\0")
+    with pytest.raises(ee.ParameterError, match="save the sheet as CSV"):
+        ee.read_households(tmp_path / "book.xlsx")
+
+
+def observed(data):
+    fit = ee.fit_households(data, ee.Constant(1), rate=1, outside_escape=0.5)
+    return {outcome: count for outcome, count in fit.observed.items() if count}
+
+
+def test_data_frames():
+    frame = pd.DataFrame(
+        {"Susceptibles": [1, 2, None, 3], "infected": [0, 1, None, 3.0], "count": [66, 14, None, 4]}
+    )
+    assert observed(frame) == observed(frame.convert_dtypes()) == COUNTS
+    frame.loc[1, "infected"] = None
+    with pytest.raises(ee.ParameterError, match="row 1: infected is missing"):
+        observed(frame)
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        ({(2, 3): 1}, r"data\[\(2, 3\)\]: more infected"),
+        ({(2, 1): 0.5}, "households must be a whole number"),
+        ({2: 1}, "a key must be"),
+        (COUNTS | SPLIT, "every outcome by vaccination status"),
+        ({}, "no households"),
+        ({(0, 0): 3}, "no household in the data has a susceptible"),
+        ([(2, 1)], "data must be a dict"),
+    ],
+)
+def test_bad_dicts(data, message):
+    with pytest.raises(ee.ParameterError, match=message):
+        observed(data)
+
+
+def test_examples():
+    names = "seattle-1975-76", "tecumseh-1977-78", "tecumseh-1980-81"
+    assert [sum(ee.example_households(name).values()) for name in names] == [87, 287, 279]
+    with pytest.raises(ee.ParameterError, match="name must be one of seattle"):
+        ee.example_households("../x")
