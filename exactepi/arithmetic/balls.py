@@ -14,7 +14,7 @@ from flint import acb, arb, arb_mat, arb_series, ctx, fmpq, fmpz_poly
 from .bracketing import narrow
 from .chance import Value
 from .domain import Domain, Formula, MoreBits, Undecided, elementwise
-from .errors import LimitError, NoClosedFormError
+from .errors import LimitError, NoClosedFormError, PrecisionError
 from .exact import ExactDomain
 from .expressions import evaluate
 from .precision import mpfr_precision, to_arb, to_mpfr
@@ -24,6 +24,8 @@ class BallDomain(Domain):
     """Balls at ``bits`` of working precision. Use it inside ``flint_precision(bits)``."""
 
     certifies = True
+    straining = False
+    """The precision is far past what was asked for, where special functions take too long."""
     zero, one, infinity = arb(0), arb(1), arb.pos_inf()
 
     def __init__(
@@ -137,6 +139,13 @@ class BallDomain(Domain):
             guess = narrow(bracket.probe, (low, high), signed, tolerance, tolerance**4)[0]
             return bracket.close_around(to_arb(guess), to_arb(tolerance))
 
+    def _is_plain(self, *values: Value) -> bool:
+        for value in values:
+            for entry in value.flat if isinstance(value, np.ndarray) else (value,):
+                if not (entry.is_finite() if isinstance(entry, arb) else isinstance(entry, int)):
+                    return False
+        return True
+
     def _is(self, value: Value, special: Value) -> bool:
         if isinstance(value, int):
             return value == 0 and special is not self.infinity
@@ -166,11 +175,20 @@ class BallDomain(Domain):
     def _log1p(self, x: Value) -> Value:
         return -self.infinity if x == -1 else x.log1p()
 
+    def _refuse_strain(self) -> None:
+        if self.straining:
+            raise PrecisionError(
+                "the digits could not be proven: a power law's sums cancel too badly here, "
+                "or the value is a zero that cannot be proven"
+            )
+
     def _zeta(self, s: Value, a: Value) -> Value:
+        self._refuse_strain()
         return s.zeta(a)
 
     def _polylog(self, s: Value, z: Value) -> Value:
         """For z from 0 to 1, where it is increasing in z."""
+        self._refuse_strain()
         if z == 1:
             return s.zeta() if s > 1 else arb.nan()
         value = acb(z).polylog(s).real if z < 1 else arb.nan()

@@ -59,7 +59,7 @@ class Vectorised:
             for row in np.flatnonzero(np.isnan(rows.reshape(len(rows), -1)).any(axis=1)):
                 rows[row] = self._with_more_bits({s: column[row] for s, column in part.items()})
             start += block
-        return result.reshape(*grid, *self.shape)[()]
+        return result.reshape((*grid, *self.shape))[()]
 
     def _broadcast(self, arguments: tuple[ArrayLike, ...]) -> tuple[np.ndarray, ...]:
         names = ", ".join(map(str, self.symbols))

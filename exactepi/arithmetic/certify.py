@@ -30,9 +30,11 @@ def certify(formula: Formula, wanted: int, negligible: arb | None = None) -> Val
     failures = 0
     problem = "the formula cancels too badly"
     while bits <= MAX_WORKING_BITS:
+        d = BallDomain(bits, accuracy)
+        d.straining = failures > 1 and bits > 4 * wanted + 2 * MAX_TIE_BITS
         try:
             with flint_precision(bits):
-                balls = _as_balls(formula(BallDomain(bits, accuracy)))
+                balls = _as_balls(formula(d))
         except MoreBits as request:
             bits = request.bits + _GUARD_BITS
             continue

@@ -113,11 +113,13 @@ class Domain(Algebra, ABC):
 
     def times(self, left: Value, right: Value) -> Value:
         """The product of values from 0 to infinity, with 0 * infinity = 0."""
-        return elementwise(self._times, left, right)
+        return (
+            left * right if self._is_plain(left, right) else elementwise(self._times, left, right)
+        )
 
     def plus(self, left: Value, right: Value) -> Value:
         """The sum of values from 0 to infinity."""
-        return elementwise(self._plus, left, right)
+        return left + right if self._is_plain(left, right) else elementwise(self._plus, left, right)
 
     def ratio(self, top: Value, bottom: Value, at_zero: Value = 0) -> Value:
         """top / bottom, or ``at_zero`` where bottom is 0."""
@@ -131,16 +133,24 @@ class Domain(Algebra, ABC):
 
     def decay(self, x: Value) -> Chance:
         """exp(-x)."""
-        return self.with_complement(self.unless(x, self.infinity, self.zero, self.exp(-x)))
+        return self._vanishing_at_infinity(x, self.exp(-x))
 
     def inverse_power(self, x: Value, exponent: Value) -> Chance:
         """(1 + x) ** -exponent."""
-        value = self.power(1 + x, -exponent)
-        return self.with_complement(self.unless(x, self.infinity, self.zero, value))
+        if self._is_plain(x):
+            return self.with_complement((1 + x) ** -exponent)
+        return self._vanishing_at_infinity(x, self.power(1 + x, -exponent))
+
+    def _vanishing_at_infinity(self, x: Value, value: Value) -> Chance:
+        is_plain = self._is_plain(x)
+        return self.with_complement(
+            value if is_plain else self.unless(x, self.infinity, self.zero, value)
+        )
 
     def repeat(self, chance: Chance, times: Value) -> Chance:
         """chance ** times, for whole numbers of times."""
-        return self.with_complement(self.power(chance.value, times))
+        power = self.power(chance.value, times)
+        return self.with_complement(self.unless(chance.complement, self.zero, self.one, power))
 
     @property
     def certain(self) -> Chance:
@@ -241,6 +251,10 @@ class Domain(Algebra, ABC):
         return start
 
     # Scalar primitives of the domains whose values are Python objects
+
+    def _is_plain(self, *values: Value) -> bool:
+        """Whether ordinary operators serve, so that no entry needs checking by itself."""
+        return False
 
     def _is(self, value: Value, special: Value) -> bool:
         return bool(value == special)

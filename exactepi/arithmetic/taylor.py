@@ -79,13 +79,14 @@ class _Taylor(Domain):
     def compose(self, x: Value, coefficient: Callable[[int, Value], Value]) -> Value:
         if not isinstance(x, Series) or self._is(step := x.starting_at(self.zero), self.zero):
             return coefficient(0, constant_term(x))
-        terms = [coefficient(k, x.terms[0]) for k in range(self.order + 1)]
+        known = self.order + 1 if self.at_one else len(x.terms)  # spare moments may not exist
+        terms = [coefficient(k, x.terms[0]) for k in range(known)]
         if any(self._is(t, self.infinity) or self._is(-t, self.infinity) for t in terms[1:]):
             raise InfiniteMoment
         result = self.promote(terms.pop())
         for term in reversed(terms):
             result = result * step + term
-        result.terms[self.order + 1 :] = self._unknown
+        result.terms[known:] = self._unknown
         return result
 
     def missing(self, bound: Value) -> Value:
