@@ -111,7 +111,7 @@ def plot_distribution(
     else:
         ax.stairs(masses, np.arange(len(masses) + 1) - 0.5, **{"fill": True, **style})
     ticker = require_extra("matplotlib.ticker", "plot")
-    ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True, min_n_ticks=1))
+    ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
     ax.set(xlabel="$k$", ylabel=plot_text(label))
     if "label" in style:
         ax.legend()
