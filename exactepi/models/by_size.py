@@ -107,8 +107,12 @@ def at_size(parameter: Any, size: int) -> Any:
         parameter = dict(parameter.values).get(size, parameter.otherwise)
     if not isinstance(parameter, FrequencyDependent):
         return parameter
-    divisor = sp.Integer(max(size - parameter.offset, 1)) ** parameter.alpha
-    return sp.oo if parameter.rate is sp.oo else parameter.rate / divisor
+    if parameter.rate is sp.oo:
+        return sp.oo
+    base = max(size - parameter.offset, 1)
+    # SymPy never finishes raising a number such as 12 to a fraction with many digits.
+    factors = sp.factorint(base) if parameter.alpha.is_number else {base: 1}
+    return parameter.rate * sp.Mul(*(sp.Pow(p, -k * parameter.alpha) for p, k in factors.items()))
 
 
 def last_listed(*parameters: object) -> int:

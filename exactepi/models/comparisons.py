@@ -37,6 +37,7 @@ def matching_households_model(model: NetworkHouseholdsModel) -> HouseholdsModel:
             "degree must be one Poisson count for a households model to have the same backward "
             f"process, got {brief(model.degree)}"
         )
+    _parameter(_finite_mean, model._outward)  # refuses at once, unless the period has symbols
     matched = partial(_parameter, _matching_rate, model._outward, model.degree.mean)
     if model.infectiousness is not None:
         scaled = model.infectiousness._with_global_times(matched(sp.S.One).doit())
@@ -92,14 +93,18 @@ def _parameter(formula: Callable[..., Value], *arguments: object) -> sp.Expr:
     return as_parameter(quantity(formula, *arguments, label=""))
 
 
-def _matching_rate(d: Domain, period: Period, degree: sp.Expr, rate: sp.Expr) -> Value:
+def _finite_mean(d: Domain, period: Period) -> Value:
     mean = period._mean(d)
     if np.any(mean == d.infinity) if d.doubles else d._is(mean, d.infinity):
         raise ParameterError(
             "period must have a finite mean for a households model to have the same backward "
             f"process, got {brief(period)}"
         )
-    return d.ratio(d(degree) * period._contacts(d, rate).value, mean)
+    return mean
+
+
+def _matching_rate(d: Domain, period: Period, degree: sp.Expr, rate: sp.Expr) -> Value:
+    return d.ratio(d(degree) * period._contacts(d, rate).value, _finite_mean(d, period))
 
 
 def _hazard(d: Domain, period: Period, rate: sp.Expr) -> Value:

@@ -11,6 +11,7 @@ from ..arithmetic.domain import Domain
 from ..arithmetic.numbers import NONNEGATIVE, Number
 from ..arithmetic.quantity import Quantity, quantity
 from ..branching.survival import line_survival
+from ..groups import limits
 from ..groups.exposure import Exposure, Mixing
 from .central_limit import final_size_variance
 from .household_population import HouseholdPopulation
@@ -86,6 +87,7 @@ class HouseholdsModel(HouseholdPopulation):
 
     def _final_size_variance(self, d: Domain) -> Value:
         housemates = self._kept_sizes(d)
+        limits.require_size(d, housemates.sizes[-1] + 1, limits.MAX_CUBIC_DOUBLES)
         parameters = [self._at_size(k + 1) for k in housemates.sizes]
         return final_size_variance(
             d,

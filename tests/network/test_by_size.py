@@ -112,6 +112,15 @@ def test_frequency_dependence_is_its_table(offset):
     assert listed == formula and formula.free_symbols == {LAM, ALPHA}
 
 
+def test_an_exponent_with_many_digits():
+    alpha = 0.5005005005005005
+    rates = ee.FrequencyDependent(1, alpha), 12**-alpha
+    found, expected = (
+        float(mixing(households=13, local_rate=r, global_rate=1).r_star) for r in rates
+    )
+    assert found == pytest.approx(expected, rel=1e-13)
+
+
 def test_unbounded_sizes_match_a_long_table():
     def build(households):
         return mixing(

@@ -100,6 +100,11 @@ def test_lambdify_is_accurate_from_threshold_to_saturation():
     assert_accurate(variance.lambdify(LAM, local), variance, over=over)
 
 
+def test_oversized_households_are_refused_at_once():
+    with pytest.raises(ee.LimitError, match="limited to 5,000"):
+        model(households=20_000).final_size_variance.numeric()
+
+
 def test_edges():
     theta = sp.Symbol("theta")
     assert model(global_rate=0).final_size_variance.exact() == 0
