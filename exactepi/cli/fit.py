@@ -55,7 +55,7 @@ def run(options: argparse.Namespace) -> str:
     data = example_households(options.example) if options.example else read_households(options.file)
     fixed = {name: getattr(options, name) for name in PARAMETERS}
     fit = fit_households(data, period, sampling=options.sampling, level=options.level, **fixed)
-    population: dict[str, float | None] = {"global_rate": None, "r_star": None}
+    population: dict[str, Any] = {"global_rate": None, "r_star": None}
     try:
         model = fit.model
         population = {"global_rate": float(model.global_rate), "r_star": float(model.r_star)}

@@ -186,7 +186,7 @@ def _rows(
             if not "".join(row).strip():
                 continue
             # In a first column of labels, "#12" is a label.
-            if row[0].startswith("#") and not (is_identified and len(row) >= named):
+            if _is_comment(row) and not (is_identified and len(row) >= named):
                 continue
             if len(row) != width:
                 if "".join(row[width:]).strip():
@@ -199,6 +199,11 @@ def _rows(
         raise ParameterError(f"line {following}: {error}; is a quote left open?") from None
     if row:  # the text ends with an empty line, which only an open quote can swallow
         raise ParameterError(f"line {start}: a quote is never closed")
+
+
+def _is_comment(row: list[str]) -> bool:
+    """A spreadsheet's "#N/A" beside other values is a bad count, which must not be skipped."""
+    return row[0].startswith("#") and (not row[0][1:2].strip() or not "".join(row[1:]).strip())
 
 
 def _parse_text(delimiter: str, name: str, cell: str) -> int:
@@ -244,7 +249,7 @@ def _tally(
         return int(cell) if is_digits else parse("households", cell)
 
     tally: Counter[Outcome] = Counter()
-    first_rows = []
+    first_rows: list[Sequence[Any]] = []
     for label, row in rows:
         try:
             if (key := outcome(pick(row))) is not None:

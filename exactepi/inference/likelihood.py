@@ -92,7 +92,7 @@ class Likelihood:
         masses = stratum.masses(*arguments)
         if self.needs_a_case and not any(stratum.index_cases):
             types = len(stratum.susceptibles)
-            masses[(..., *[0] * types)] = 0
+            masses = masses * np.indices(stratum.observed.shape).any(axis=0)
             masses /= np.maximum(masses.sum(tuple(range(-types, 0)), keepdims=True), _SMALLEST)
         return masses
 

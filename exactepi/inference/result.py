@@ -191,7 +191,7 @@ class HouseholdFit:
         likelihood, found = self._likelihood, self._estimates
         spreads = np.fmin(found.spreads, 0.5)
         deviate = -NormalDist().inv_cdf((1 - self.level) / 2)
-        ends = profile_ends(likelihood, found.point, spreads, deviate) if likelihood.free else []
+        ends = profile_ends(likelihood, found.point, spreads, deviate)
         intervals = [
             tuple(sorted(likelihood.value(name, end) for end in pair))
             for name, pair in zip(likelihood.free, ends, strict=True)
@@ -219,8 +219,8 @@ class HouseholdFit:
                 seen = masses.ravel()[1:].sum() if self._likelihood.needs_a_case else 1
                 households = float(stratum.observed.sum() / seen)
                 sizes[size] += households
-                weights = zip((1, *self._arguments[3:]), np.indices(masses.shape), strict=True)
-                infectious += households * sum((b * k * masses).sum() for b, k in weights)
+                cases = [(k * masses).sum() for k in np.indices(masses.shape)]
+                infectious += households * np.dot(cases, np.append(1, self._arguments[3:]))
         if not infectious:
             raise _no_model("nobody in these households is infectious")
         return sizes, float(infectious) / sum(size * count for size, count in sizes.items())

@@ -2,16 +2,45 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any
 
+import sympy as sp
+
+from ..arithmetic.chance import Value
+from ..arithmetic.domain import Domain
 from ..arithmetic.numbers import NONNEGATIVE, PROBABILITY, Number
 from ..arithmetic.parameters import Parametric
+from ..distributions.masses import binomial_masses
+from ..gontcharoff import Index
 from ..groups.multitype.arguments import by_type, is_listed
 
 
+class Vaccine(Parametric, ABC):
+    """A vaccine sorts those who are not immune into types, and the unvaccinated have type 0."""
+
+    @property
+    @abstractmethod
+    def _factors(self) -> tuple[tuple[sp.Expr, sp.Expr], ...]:
+        """Each type's susceptibility and infectivity. The vaccinated have the last type."""
+
+    @property
+    @abstractmethod
+    def _immunity(self) -> sp.Expr:
+        """The chance that a vaccinated person has no type, and takes no part."""
+
+    @abstractmethod
+    def _responses(self, d: Domain, unvaccinated: int, vaccinated: int) -> dict[Index, Value]:
+        """The counts by type that these people can have, with their probabilities."""
+
+    @property
+    def _is_perfect(self) -> bool:
+        return bool(self._immunity == 1 or self._factors[-1][0] == 0)
+
+
 @dataclass(frozen=True, kw_only=True)
-class AllOrNothingVaccine(Parametric):
+class AllOrNothingVaccine(Vaccine):
     """A vaccine that makes a person immune with probability ``efficacy``, and otherwise does
     nothing (Ball and Lyne 2002).
 
@@ -25,9 +54,23 @@ class AllOrNothingVaccine(Parametric):
     def __post_init__(self) -> None:
         self._parse("efficacy", PROBABILITY)
 
+    @property
+    def _factors(self) -> tuple[tuple[sp.Expr, sp.Expr], ...]:
+        return ((sp.S.One, sp.S.One),)
+
+    @property
+    def _immunity(self) -> sp.Expr:
+        return self.efficacy
+
+    def _responses(self, d: Domain, unvaccinated: int, vaccinated: int) -> dict[Index, Value]:
+        failures = d.remember(
+            (self, vaccinated), lambda: binomial_masses(d, vaccinated, ~d.chance(self.efficacy))
+        )
+        return {(unvaccinated + k,): mass for k, mass in enumerate(failures) if not d.is_zero(mass)}
+
 
 @dataclass(frozen=True, kw_only=True)
-class NonRandomVaccine(Parametric):
+class NonRandomVaccine(Vaccine):
     """A vaccine that multiplies a person's rates of being infected by ``susceptibility``, a, and
     their rates of infecting by ``infectivity``, b (Becker and Starczak 1998).
 
@@ -52,3 +95,14 @@ class NonRandomVaccine(Parametric):
             self._set(
                 name, by_type(name, given, None, factor) if is_by_type else factor(name, given)
             )
+
+    @property
+    def _factors(self) -> tuple[tuple[sp.Expr, sp.Expr], ...]:
+        return (sp.S.One, sp.S.One), (self.susceptibility, self.infectivity)
+
+    @property
+    def _immunity(self) -> sp.Expr:
+        return sp.S.Zero
+
+    def _responses(self, d: Domain, unvaccinated: int, vaccinated: int) -> dict[Index, Value]:
+        return {(unvaccinated, vaccinated): d.one}

@@ -30,3 +30,22 @@ def reed_frost(susceptibles, infectives, escapes, rates):
 
 def vaccinated_rates(rate, a, b):
     return [[rate, a * rate], [b * rate, a * b * rate]]
+
+
+def contacted_household(n, v, rate, a, b):
+    """[(weight, cases by type)] once a random member is contacted, who may stay uninfected."""
+    found = []
+    for first, members, susceptibility in [((1, 0), n - v, 1), ((0, 1), v, a)]:
+        if members:
+            others = n - v - first[0], v - first[1]
+            law = reed_frost(others, first, [1, 1], vaccinated_rates(rate, a, b))
+            found += [
+                (chance * susceptibility * members / n, (k[0] + first[0], k[1] + first[1]))
+                for k, chance in law.items()
+            ]
+    return found
+
+
+def mean_infectiousness(n, v, rate, a, b):
+    """Ball's mu_nv for a global rate of 1."""
+    return sum(weight * (k[0] + b * k[1]) for weight, k in contacted_household(n, v, rate, a, b))

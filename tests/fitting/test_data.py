@@ -87,6 +87,7 @@ def test_index_cases(read):
         (CLEAN + "2,,1", "line 6: infected is missing"),
         (CLEAN + "2,1", "line 6: households is missing"),
         (CLEAN + "2,NA,1", "line 6: infected must be a whole number"),
+        (CLEAN + "#DIV/0!,1,1", "line 6: susceptibles must be a whole number"),
         (CLEAN + "2.5,1,1", "line 6: susceptibles must be a whole number"),
         (CLEAN + "2,1,1,200", "line 6: there are 4 values, but 3 headings"),
         (CLEAN + "2,1,1e99", "line 6: households is limited"),
