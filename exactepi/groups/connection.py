@@ -11,7 +11,6 @@ The set is connected with chance V(m)[s - 1], and every term is positive.
 
 from __future__ import annotations
 
-import math
 from collections import deque
 from collections.abc import Iterator
 
@@ -37,16 +36,12 @@ def connection_chances(
         level = makeups.level(people)
         chosen = numbers.factors(level.count * level.size)
         # Horner's rule in c: each round accounts for one more member of the revealed cluster.
-        reached = None
-        for c, (entries, left) in reversed(list(enumerate(makeups.shrinkings(level), 1))):
-            if reached is None:
-                reached = numbers.zeros(points, len(level.members), people - c + 1)
-            else:
-                reached = _before_one_leaves(numbers, reached)
-            owners, starts = np.unique(level.owner[entries], return_index=True)
+        shrinkings = makeups.shrinkings(level)
+        reached = numbers.zeros(points, len(level.members), people - len(shrinkings))
+        for c, (entries, left) in reversed(list(enumerate(shrinkings, 1))):
+            reached = _before_one_leaves(numbers, reached)
             chances = clusters[:, level.size[entries] - 1, c - 1] * chosen[entries] / people
-            terms = below[-c][:, left] * chances[..., None]
-            reached[:, owners] += np.add.reduceat(terms, starts, axis=1)
+            numbers.add_rows(reached, level.owner[entries], chances, below[-c], left)
             reached = numbers.transform(numbers.settle(reached), thinning)
         reached = numbers.settle(reached)
         yield level, numbers.unlift(reached[..., -1])
@@ -61,7 +56,7 @@ def _before_one_leaves(numbers: Magnitudes, after: Value) -> Value:
     before = numbers.zeros(points, makeups, people + 1)
     before[..., 1:] = after * uncontacted
     before[..., :-1] += after * uncontacted[::-1]
-    before /= people
+    before /= max(people, 1)
     return before
 
 
@@ -69,7 +64,7 @@ def _thinning(numbers: Magnitudes, people: int, escape: Chance) -> Value:
     """[point, v, u]: the lifted chance that one infective misses exactly v of u people."""
     missed, of = np.triu_indices(people)
     chances = numbers.times(
-        numbers.whole(map(math.comb, of.tolist(), missed.tolist())),
+        numbers.binomials(of, missed),
         numbers.times(
             numbers.power(escape.value, missed), numbers.power(escape.complement, of - missed)
         ),
@@ -88,6 +83,6 @@ def _household_clusters(numbers: Magnitudes, largest: int, home: Chance) -> Valu
         joined = np.concatenate([chances for _, chances in alone], axis=1)
     others, found = (indices.ravel() for indices in np.indices((largest, largest)))
     apart = numbers.power(home.value, (found + 1) * np.maximum(others - found, 0))
-    ways = numbers.whole(map(math.comb, others.tolist(), found.tolist()))
+    ways = numbers.binomials(others, found)
     chances = numbers.times(numbers.times(ways, joined[:, found]), apart)
     return chances.reshape(-1, largest, largest)

@@ -18,6 +18,7 @@ from ..arithmetic.algebra import Algebra
 from ..arithmetic.chance import Value
 
 LIFT_BITS = 500  # so that a product of two lifted probabilities still fits
+_SPARSE_CELLS = 10_000  # from here a sparse product is worth building
 
 
 class Magnitudes:
@@ -31,6 +32,11 @@ class Magnitudes:
 
     def whole(self, integers: Iterable[int]) -> Value:
         return self._algebra.vector(self._algebra.one * k for k in integers)[None]
+
+    def binomials(self, tops: np.ndarray, bottoms: np.ndarray) -> Value:
+        """C(top, bottom), for two arrays that broadcast together."""
+        table = _pascal(int(max(tops.max(), bottoms.max())))[tops, bottoms]
+        return self.whole(table.flat).reshape(1, *table.shape)
 
     def power(self, base: Value, exponents: np.ndarray) -> Value:
         return self._algebra.power(base, exponents.astype(object))
@@ -51,6 +57,13 @@ class Magnitudes:
     def factors(self, integers: np.ndarray) -> Value:
         """Whole numbers, to multiply lifted values by."""
         return integers.astype(object)
+
+    def add_rows(
+        self, total: Value, into: np.ndarray, weights: Value, rows: Value, taken: np.ndarray
+    ) -> None:
+        """Add weights[e] * rows[taken[e]] to total[into[e]] for each e. ``into`` ascends."""
+        places, starts = np.unique(into, return_index=True)
+        total[:, places] += np.add.reduceat(rows[:, taken] * weights[..., None], starts, axis=1)
 
     def transform(self, rows: Value, triangle: Value) -> Value:
         """Each row times the leading block of an upper triangular matrix."""
@@ -99,6 +112,27 @@ class LogMagnitudes(Magnitudes):
     def factors(self, integers: np.ndarray) -> Value:
         return integers.astype(float)
 
+    def add_rows(
+        self, total: Value, into: np.ndarray, weights: Value, rows: Value, taken: np.ndarray
+    ) -> None:
+        if len(total) > 1 or total.size < _SPARSE_CELLS:
+            super().add_rows(total, into, weights, rows, taken)
+            return
+        from scipy.sparse import csr_array  # slow to import
+
+        starts = np.searchsorted(into, np.arange(total.shape[1] + 1))
+        total[0] += (
+            csr_array((weights[0], taken, starts), (total.shape[1], rows.shape[1])) @ rows[0]
+        )
+
     def transform(self, rows: Value, triangle: Value) -> Value:
         width = rows.shape[-1]
         return rows @ triangle[:, :width, :width]
+
+
+def _pascal(highest: int) -> np.ndarray:
+    table = np.zeros((highest + 1, highest + 1), dtype=object)
+    table[:, 0] = 1
+    for n in range(1, highest + 1):
+        table[n, 1 : n + 1] = table[n - 1, :n] + table[n - 1, 1 : n + 1]
+    return table

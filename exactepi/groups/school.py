@@ -33,10 +33,9 @@ from .limits import QUICK_GROUP
 from .magnitudes import LIFT_BITS, BallMagnitudes, LogMagnitudes, Magnitudes
 
 MAX_SCHOOL = LIFT_BITS  # people; 2^people bounds the counts that multiply a probability
-MAX_WORK_DOUBLES = 10**11
-MAX_WORK_BALLS = 3 * 10**8
-MAX_WORK_EXACT = 10**6
 
+# The most multiplications that each arithmetic is asked for.
+_ARITHMETICS = (".exact()", 10**6), (".certified()", 3 * 10**8), (".numeric()", 5 * 10**10)
 _SIMULATE = "simulate() and independent_partition() take larger schools"
 
 
@@ -112,7 +111,7 @@ class ClusterSize(FiniteDistribution):
         taken = np.arange(makeups.largest + 1)
         from_household = _Choice(numbers, sizes, household_shares)
         from_school = _Choice(numbers, schools, school_shares)
-        orderings = _binomials(numbers, list(range(schools[-1] + 1)))
+        orderings = numbers.binomials(*np.ogrid[: schools[-1] + 1, : schools[-1] + 1])
         columns = []
         for level, connected in connection_chances(numbers, makeups, home, school):
             apart = numbers.times(
@@ -131,21 +130,17 @@ class ClusterSize(FiniteDistribution):
         households, largest = self._households_per_school._highest, self._households._highest
         what = "the largest school, households_per_school times the largest of households,"
         require_at_most(what, self._highest, MAX_SCHOOL, _SIMULATE)
-        name, limit = ".certified()", MAX_WORK_BALLS
-        if d.doubles or d.symbolic:
-            name, limit = (
-                ("doubles", MAX_WORK_DOUBLES) if d.doubles else (".exact()", MAX_WORK_EXACT)
-            )
+        name, limit = _ARITHMETICS[0 if d.symbolic else 2 if d.doubles else 1]
         work = _work(households, largest)
         if work <= limit:
             return
-        most = max(n for n in range(households) if _work(n, largest) <= limit)
-        instead = (
-            ".certified() goes further" if work <= MAX_WORK_BALLS else ".numeric() goes further"
-        )
+        instead = next((f"{n} goes further" for n, most in _ARITHMETICS if work <= most), _SIMULATE)
+        allowed = max(n for n in range(households) if _work(n, largest) <= limit)
+        if allowed == 0:
+            raise LimitError(f"households of {largest} are too large for {name}; {instead}")
         raise LimitError(
             f"with households of up to {largest}, households_per_school in {name} is limited to "
-            f"{most}, got {households}; {instead if work <= MAX_WORK_DOUBLES else _SIMULATE}"
+            f"{allowed}, got {households}; {instead}"
         )
 
 
@@ -154,19 +149,14 @@ class _Choice:
 
     def __init__(self, numbers: Magnitudes, values: list[int], weights: Value) -> None:
         self._numbers = numbers
-        self._ways = numbers.times(_binomials(numbers, values), weights[..., None])
-        self._left = np.maximum(np.subtract.outer(values, np.arange(values[-1] + 1)), 0)
+        units, chosen = np.array(values)[:, None], np.arange(values[-1] + 1)
+        self._ways = numbers.times(numbers.binomials(units, chosen), weights[..., None])
+        self._left = np.maximum(units - chosen, 0)
 
     def with_rest(self, weight: Value) -> Value:
         """[point, j]: E[C(K, j) weight^(K - j)], where the weight may depend on j."""
         rest = self._numbers.power(weight[:, None], self._left)
         return self._numbers.plus.reduce(self._numbers.times(self._ways, rest), 1)
-
-
-def _binomials(numbers: Magnitudes, tops: list[int]) -> Value:
-    """[point, i, j]: C(tops[i], j)."""
-    table = numbers.whole(math.comb(top, j) for top in tops for j in range(tops[-1] + 1))
-    return table.reshape(1, len(tops), -1)
 
 
 def _isolated(

@@ -8,13 +8,21 @@ from typing import Any
 
 from ..arithmetic.chance import Chance, Value
 from ..arithmetic.domain import Domain
-from ..arithmetic.errors import OversizedError, ParameterError, brief
+from ..arithmetic.errors import OversizedError
+from ..arithmetic.limits import require_at_most
 from ..arithmetic.numbers import NONNEGATIVE, NONNEGATIVE_OR_INFINITE, Number
-from ..distributions.counts import Finite, as_count, parse_count
+from ..arithmetic.taylor import MAX_ORDER
+from ..branching.process import BranchingProcess, Offspring
+from ..distributions.bounded import parse_bounded_sizes
+from ..distributions.compound import compound_weights
+from ..distributions.counts import Poisson
+from ..distributions.periods import Constant
 from ..distributions.results import FiniteDistribution
-from ..groups.limits import MAX_CONVOLUTION_DOUBLES
 from ..groups.school import ClusterSize
 from .base import SingleTypeModel
+from .overlapping_groups import OverlappingGroupsModel
+
+MAX_PEOPLE = 3_000  # in a school, for any use; cluster_size has tighter limits
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,28 +52,17 @@ class HierarchicalSchoolsModel(SingleTypeModel):
     global_rate: Number
 
     def __post_init__(self) -> None:
-        self._parse_bounded("households")
-        self._parse_bounded("households_per_school")
+        for field in "households", "households_per_school":
+            parse_bounded_sizes(self, field, MAX_PEOPLE)
         people = self.households._highest * self.households_per_school._highest
-        if people > MAX_CONVOLUTION_DOUBLES:
+        if people > MAX_PEOPLE:
             raise OversizedError(
                 "the largest school, households_per_school times the largest of households, "
-                f"is limited to {MAX_CONVOLUTION_DOUBLES:,} people, got {people:,}"
+                f"is limited to {MAX_PEOPLE:,} people, got {people:,}"
             )
         self._parse("household_rate", NONNEGATIVE_OR_INFINITE)
         self._parse("school_rate", NONNEGATIVE_OR_INFINITE)
         self._parse("global_rate", NONNEGATIVE)
-
-    def _parse_bounded(self, field: str) -> None:
-        parse_count(self, field, 1, MAX_CONVOLUTION_DOUBLES)
-        count = getattr(self, field)
-        if count._highest is None:
-            raise ParameterError(
-                f"{field} must be bounded, so a whole number or a dict of weights, "
-                f"got {brief(count)}"
-            )
-        if not isinstance(count, Finite):  # then it has one value, as Binomial(3, 1) has
-            self._set(field, as_count(self, field, count._highest))
 
     @cached_property
     def cluster_size(self) -> FiniteDistribution:
@@ -84,6 +81,33 @@ class HierarchicalSchoolsModel(SingleTypeModel):
             self.households, self.households_per_school, self.household_rate, self.school_rate
         )
 
+    def independent_partition(self) -> OverlappingGroupsModel:
+        """The model with the same sizes and rates, but schools that ignore households.
+
+        Its ``workplaces`` are the shares of schools by their number of people. If all households
+        have one size and all schools have one size, its outbreak probability is at least this
+        model's (Theorem 2.3). Otherwise it need not be (Theorem 2.4).
+
+        >>> import exactepi as ee
+        >>> model = ee.HierarchicalSchoolsModel(households={1: 1, 2: 1}, households_per_school=2,
+        ...     household_rate=1, school_rate=1, global_rate=1)
+        >>> model.independent_partition().workplaces
+        {2: 1/4, 3: 1/2, 4: 1/4}
+        """
+        return OverlappingGroupsModel(
+            households=self.households,
+            workplaces=compound_weights(self.households_per_school, self.households),
+            period=Constant(1),
+            household_rate=self.household_rate,
+            workplace_rate=self.school_rate,
+            global_rate=self.global_rate,
+        )
+
+    def _process(self, pgf: Value, letter: str) -> BranchingProcess:
+        """Every school is entered at a uniformly chosen person, so the ancestor is no different."""
+        law = _GlobalContacts(pgf, self._offspring_mean, True, letter, self)
+        return BranchingProcess(offspring=law, first_offspring=law)
+
     @property
     def _is_quick(self) -> bool:
         return self.cluster_size._is_quick
@@ -101,3 +125,22 @@ class HierarchicalSchoolsModel(SingleTypeModel):
     def _backward_pgf(self, d: Domain, s: Chance, first: bool) -> Chance:
         """A constant period makes contacts independent, so their direction does not matter."""
         return self._forward_pgf(d, s, first)
+
+
+@dataclass(frozen=True, repr=False)
+class _GlobalContacts(Offspring):
+    """A Poisson count of mean global_rate Y. Unlike series, direct formulas serve doubles."""
+
+    _model: HierarchicalSchoolsModel
+
+    def _variance(self, d: Domain) -> Value:
+        each = d(self._model.global_rate)
+        return self._mean(d) + each * each * self._model.cluster_size._variance(d)
+
+    def _probability(self, d: Domain, k: int) -> Value:
+        require_at_most(
+            "the value whose probability is asked for", k, MAX_ORDER, "pgf(s) has no such limit"
+        )
+        masses, rate = self._model.cluster_size._masses(d), self._model.global_rate
+        given = (Poisson(y * rate)._masses(d, k, d.certain)[k] for y in range(len(masses)))
+        return d.dot(masses, d.vector(given))
