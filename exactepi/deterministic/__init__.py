@@ -1,0 +1,1 @@
+"""Deterministic counterparts: differential equations, their trajectories and final sizes."""

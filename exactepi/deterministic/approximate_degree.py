@@ -1,0 +1,97 @@
+"""The approximate effective-degree model of a network with casual contacts."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import sympy as sp
+
+from ..arithmetic.chance import Chance, Value
+from ..arithmetic.domain import Domain, Unstable
+from ..distributions.counts import Finite
+from .network import Changes, Degrees, NetworkModel, Rates
+
+_MAX_LOSS = 32  # the factor by which a subtraction may magnify the rounding of doubles
+
+
+@dataclass(frozen=True, kw_only=True)
+class ApproximateEffectiveDegreeModel(NetworkModel):
+    """The mean-field approximation to ``EffectiveDegreeModel`` (Ball and Neal 2008).
+
+    Every case loses one edge on infection, however infected, and the other edges are never used
+    up. x_i and y_i are the shares of people who are susceptible and infective with degree i, and
+    y is the sum of the y_i.
+
+        x_i' = -x_i (global_rate y + local_rate i / E[D] sum_{j >= 1} (j - 1) y_j)
+        y_i' = -x_i' - recovery_rate y_i
+
+    With c = global_rate / recovery_rate and l = local_rate / recovery_rate, R0 is the Perron root
+    of [[c, l E[max(D - 1, 0)]], [c, l E[D (D - 1)] / E[D]]].
+
+    >>> import exactepi as ee
+    >>> ee.ApproximateEffectiveDegreeModel(degree=4, local_rate=0.2, global_rate=0.6,
+    ...                                    recovery_rate=1).r0.exact()
+    6/5
+    """
+
+    @staticmethod
+    def _changes(rates: Rates, shares: Degrees) -> Changes:
+        i, x, y = shares.i, shares.x, shares.y
+        per_edge = 0
+        if rates.mean_degree != 0:
+            per_edge = rates.local * shares.total(i * shares.next_y) / rates.mean_degree
+        infections = x * (i * per_edge + rates.casual * shares.total(y))
+        return -infections, infections - y * rates.recovery
+
+    # A source is a person chosen in proportion to their spare edges, max(D - 1, 0).
+
+    @cached_property
+    def _listed_sources(self) -> Finite | None:
+        """A source's degree, if the degrees are listed and some are above 1."""
+        weights = tuple((k, (k - 1) * w) for k, w in getattr(self.degree, "weights", ()) if k > 1)
+        return Finite(weights) if weights else None
+
+    def _spare_edges(self, d: Domain) -> Value:
+        return d.remember(("spare edges", self.degree), lambda: self._mean_spare_edges(d))
+
+    def _mean_spare_edges(self, d: Domain) -> Value:
+        if self.degree._highest in (0, 1):
+            return d.zero
+        if self._listed_sources is not None:
+            spare, everybody = (
+                sp.Add(*(weight for _, weight in count.weights))
+                for count in (self._listed_sources, self.degree)
+            )
+            return d(spare / everybody)
+        mean = self.degree._mean(d)
+        spare = mean - self.degree._pgf(d, ~d.certain).complement
+        if not d.doubles:
+            return spare
+        # Too few people have two edges for doubles to find them by subtraction.
+        is_lost = _MAX_LOSS * spare < mean
+        if is_lost.all():
+            raise Unstable
+        return np.where(is_lost, np.nan, spare)
+
+    def _per_edge(self, d: Domain) -> Value:
+        spare = d.ratio(self._spare_edges(d), self.degree._mean(d))
+        return spare * d(self.local_rate / self.recovery_rate)
+
+    def _edge_escape(self, d: Domain, source: Chance) -> Chance:
+        return d.decay(source.complement * self._per_edge(d))
+
+    def _source_edges(self, d: Domain) -> Value:
+        return d.ratio(self.degree._factorial_moment(d, 2), self._spare_edges(d))
+
+    def _source_escape(self, d: Domain, edge: Chance) -> Chance:
+        spare = self._spare_edges(d)
+        if d.is_zero(spare):
+            return d.certain
+        if self._listed_sources is not None:
+            return self._if_any(d, spare, self._listed_sources._pgf(d, edge))
+        # E[(D - 1) (1 - s^D)], to which degree 0 adds nothing.
+        neighbour = edge * self.degree._excess()._pgf(d, edge)
+        hit = self.degree._mean(d) * neighbour.complement - self.degree._pgf(d, edge).complement
+        return ~d.with_complement(d.ratio(hit, spare))

@@ -1,0 +1,67 @@
+"""The households model with its numbers of people taken to be continuous."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+
+from ..arithmetic.errors import OversizedError
+from ..arithmetic.numbers import NONNEGATIVE, POSITIVE, Number
+from ..distributions.bounded import parse_bounded_sizes
+from ..distributions.counts import MAX_COUNT
+from .base import INITIAL_SHARE
+from .mass_action import MassActionModel, Types
+
+MAX_SIZES = 50
+
+
+@dataclass(frozen=True, kw_only=True)
+class DeterministicHouseholdsModel(MassActionModel):
+    """The 'deterministic' households model (Ball 2010), started evenly in all households.
+
+    ``households``, ``local_rate`` and ``global_rate`` are as in ``HouseholdsModel``. x_n, y_n
+    and z_n are shares of the people in households of size n, and y is the share of everybody.
+
+        x_n' = -x_n (n local_rate y_n + global_rate y),    y_n' = -x_n' - recovery_rate y_n
+
+    With one size, R0 = (global_rate + n local_rate) / recovery_rate. A household never runs out
+    of people as a real one does, so this is not the limit of ``HouseholdsModel``.
+
+    >>> import exactepi as ee
+    >>> model = ee.DeterministicHouseholdsModel(households=3, local_rate="1/2", global_rate="1/2",
+    ...                                         recovery_rate=1)
+    >>> model.r0.exact(), model.final_size.certified(10)
+    (2, Ball(0.7968121300))
+    """
+
+    households: Any
+    local_rate: Number
+    global_rate: Number
+    recovery_rate: Number
+    initial_share: Number = 0
+
+    def __post_init__(self) -> None:
+        parse_bounded_sizes(self, "households", MAX_COUNT)
+        if (sizes := len(self.households.weights)) > MAX_SIZES:
+            raise OversizedError(f"households is limited to {MAX_SIZES} sizes, got {sizes:,}")
+        self._parse("local_rate", NONNEGATIVE)
+        self._parse("global_rate", NONNEGATIVE)
+        self._parse("recovery_rate", POSITIVE)
+        self._parse("initial_share", INITIAL_SHARE)
+
+    def _build_types(self) -> Types:
+        people = {n: n * weight for n, weight in self.households.weights}
+        shares = {n: number / sp.Add(*people.values()) for n, number in people.items()}
+        forces = tuple(
+            tuple(share * self.global_rate + (n == m) * n * self.local_rate for m in shares)
+            for n, share in shares.items()
+        )
+        return Types(
+            tuple(f"_{n}" for n in shares),
+            tuple(shares.values()),
+            forces,
+            (self.recovery_rate,) * len(shares),
+            (self.initial_share,) * len(shares),
+        )

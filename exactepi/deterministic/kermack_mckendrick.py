@@ -1,0 +1,96 @@
+"""The general deterministic epidemic, with one type of person or several."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import sympy as sp
+
+from ..arithmetic.numbers import NONNEGATIVE, POSITIVE, Number
+from ..arithmetic.quantity import Quantity, quantity
+from ..groups.multitype.arguments import by_type, parse_numbers
+from .base import INITIAL_SHARE
+from .mass_action import MassActionModel, Types
+
+
+@dataclass(frozen=True, kw_only=True)
+class KermackMcKendrickModel(MassActionModel):
+    """The general deterministic epidemic (Kermack and McKendrick 1927), in shares.
+
+        x' = -rate x y,    y' = rate x y - recovery_rate y,    z' = recovery_rate y
+
+    It starts from y = ``initial_share`` = e and x = 1 - e. With R0 = rate / recovery_rate the
+    final size is 1 + W(-R0 (1 - e) exp(-R0)) / (R0 (1 - e)), where W is Lambert's function.
+
+    >>> import exactepi as ee
+    >>> ee.KermackMcKendrickModel(rate=2, recovery_rate=1).final_size.exact()
+    LambertW(-2*exp(-2))/2 + 1
+    >>> ee.KermackMcKendrickModel(rate=2, recovery_rate=1, initial_share=1e-9).trajectory([0, 60])
+    <Trajectory at 2 time(s) up to 60, when 0.796812 are removed>
+    """
+
+    rate: Number
+    recovery_rate: Number
+    initial_share: Number = 0
+
+    def __post_init__(self) -> None:
+        self._parse("rate", NONNEGATIVE)
+        self._parse("recovery_rate", POSITIVE)
+        self._parse("initial_share", INITIAL_SHARE)
+
+    def _build_types(self) -> Types:
+        return Types(
+            ("",), (sp.S.One,), ((self.rate,),), (self.recovery_rate,), (self.initial_share,)
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class MultitypeKermackMcKendrickModel(MassActionModel):
+    """The multitype general deterministic epidemic (Ball 2010).
+
+    ``shares`` gives the types' sizes, which are normalised to p. x_j, y_j and z_j are shares of
+    type j. ``rates[i][j]`` is the rate from i to j for a pair, times the population's size.
+    ``recovery_rates`` and ``initial_share`` are by type, or one number for all.
+
+        x_j' = -x_j sum_i rates[i][j] p_i y_i,    y_j' = -x_j' - recovery_rates[j] y_j
+
+    R0 is the Perron root of the matrix rates[i][j] p_j / recovery_rates[i].
+
+    >>> import exactepi as ee
+    >>> model = ee.MultitypeKermackMcKendrickModel(shares=[1, 1], rates=[[4, 2], [2, 0]],
+    ...                                            recovery_rates=1)
+    >>> model.r0.exact(), model.final_sizes.certified(6)
+    (1 + sqrt(2), (Ball(0.911086), Ball(0.597913)))
+    """
+
+    shares: Any
+    rates: Any
+    recovery_rates: Any
+    initial_share: Any = 0
+
+    def __post_init__(self) -> None:
+        nonnegative = partial(self._check, allowed=NONNEGATIVE)
+        self._set("shares", by_type("shares", self.shares, None, nonnegative))
+        self._check("the sum of shares", sp.Add(*self.shares), POSITIVE)
+        types = len(self.shares)
+        rows = self.rates.tolist() if isinstance(self.rates, sp.MatrixBase) else self.rates
+        row = partial(by_type, types=types, parse=nonnegative)
+        self._set("rates", by_type("rates", rows, types, row))
+        for field, allowed in ("recovery_rates", POSITIVE), ("initial_share", INITIAL_SHARE):
+            self._set(field, parse_numbers(self, field, getattr(self, field), types, allowed))
+
+    @property
+    def final_sizes(self) -> Quantity:
+        """The final size of each type: the share of its initial susceptibles ever infected."""
+        return quantity(self._final_sizes, label="z", shape=(len(self.shares),))
+
+    def _build_types(self) -> Types:
+        shares = tuple(share / sp.Add(*self.shares) for share in self.shares)
+        forces = tuple(
+            tuple(share * rate for rate in row)
+            for share, row in zip(shares, self.rates, strict=True)
+        )
+        suffixes = tuple(f"_{i}" for i in range(len(shares)))
+        return Types(suffixes, shares, forces, self.recovery_rates, self.initial_share)
