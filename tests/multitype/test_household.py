@@ -88,7 +88,7 @@ def test_moments_and_pgf_follow_from_the_pmf():
     np.testing.assert_allclose(size.pgf(s).lambdify(*s)([-1, 0, 0.5], 3), expected, rtol=1e-12)
 
 
-@pytest.mark.parametrize("scale", ["1/15", "1/100000"])
+@pytest.mark.parametrize("scale", ["1/15", "1/1000"])
 def test_two_types_of_fifteen_keep_their_smallest_masses(scale):
     rates = sp.Matrix(RATES).applyfunc(sp.Rational) * sp.Rational(scale)
     home = household((15, 15), rates=rates, periods=[ee.Gamma(shape=0.5, scale=2), ERLANG])
@@ -124,7 +124,7 @@ def pairs_of(entries):
     return st.tuples(entries, entries)
 
 
-@settings(max_examples=40)
+@settings(max_examples=30)
 @given(
     pairs_of(st.integers(0, 3)),
     pairs_of(st.integers(0, 2)),

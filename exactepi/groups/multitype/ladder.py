@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 import sympy as sp
@@ -65,7 +65,7 @@ class Infective:
         if not d.doubles and _is_harmless(d, exposure):
             return TypeLadder(period._laplace(d, totals), hits)
         if not _prefers_rule(d, period, exposure):
-            values = exposure.average(d, lambda x: period._laplace(d, d.plus(totals, x)).value)
+            values = exposure.average(d, partial(self._misses, d, lattice))
             return TypeLadder(d.with_complement(values), hits)
         outside = {} if period._is_discrete else exposure.rates(d)
         # One rule serves exposures whose scales are alike, so that they share its tables.
@@ -87,6 +87,17 @@ class Infective:
             for rate in self.rates
         )
         return TypeLadder(Chance(values, complements), hits, steps)
+
+    def _misses(self, d: Domain, lattice: Lattice, outside: Value) -> Value:
+        """psi at a fixed rate of dangerous contacts. A root finder meets the same rates again."""
+
+        def compute() -> Value:
+            return self.period._laplace(d, d.plus(self.total_rates(d, lattice), outside)).value
+
+        if d.order or (d.certifies and not outside.is_finite()):
+            return compute()
+        key = (outside.mid().man_exp(), outside.rad().man_exp()) if d.certifies else outside
+        return d.remember(("misses", self, lattice, key), compute)
 
     def _tables(
         self, d: Domain, lattice: Lattice, scales: tuple[tuple[sp.Expr, int], ...]
