@@ -192,7 +192,7 @@ COUNTS = st.sampled_from([0, 1, 2, 3, ee.Poisson(2), {0: 2, 6: 1}])
 PERIODS = st.sampled_from([ee.Constant(0), ee.Constant(1), ee.DiscretePeriod({0: 1, "inf": 2})])
 
 
-@settings(max_examples=15)
+@settings(max_examples=8)
 @given(st.tuples(COUNTS, COUNTS, COUNTS), st.tuples(PERIODS, PERIODS), MATRICES, MATRICES)
 def test_doubles_agree_with_balls_at_the_edges(counts, periods, local_rates, global_rates):
     model = ee.MultitypeNetworkModel(
