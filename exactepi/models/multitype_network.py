@@ -5,14 +5,15 @@ from __future__ import annotations
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import sympy as sp
 
 from ..arithmetic.chance import Chance, Value
 from ..arithmetic.domain import Domain
-from ..arithmetic.errors import ParameterError, brief
+from ..arithmetic.equations import EquationDomain
+from ..arithmetic.errors import LimitError, NoClosedFormError, ParameterError, brief
 from ..arithmetic.exact import ExactDomain
 from ..arithmetic.numbers import NONNEGATIVE, PROBABILITY, Number, Range
 from ..arithmetic.parameters import Argument
@@ -278,8 +279,22 @@ class MultitypeNetworkModel(MultitypeModel):
     def _backward_pgf(self, d: Domain, s: Chance, first: bool) -> Chance:
         return self._pgf(d, s, first, is_forward=False)
 
+    def _survival_by_type(self, d: Domain, is_forward: bool) -> Value:
+        process = self.forward if is_forward else self.backward
+
+        def ancestors(e: Domain, s: Chance) -> Chance:
+            try:
+                return self._pgfs(e, s, first=True, is_forward=is_forward)
+            except (NoClosedFormError, LimitError):
+                if not isinstance(e, EquationDomain):
+                    raise
+            names = (f"f_{{{process.first_offspring._name}^{{({k})}}}}" for k in self._kinds)
+            return e.with_complement(e.vector(sp.Function(name)(*s.value) for name in names))
+
+        return survival(d, process, ancestors)
+
     def _outbreak_probabilities(self, d: Domain) -> Value:
-        return survival(d, self.forward, partial(self._pgfs, first=True, is_forward=True))
+        return self._survival_by_type(d, is_forward=True)
 
     def _attack_rates(self, d: Domain) -> Value:
-        return survival(d, self.backward, partial(self._pgfs, first=True, is_forward=False))
+        return self._survival_by_type(d, is_forward=False)

@@ -144,3 +144,10 @@ def test_a_perfect_vaccine_stops_an_infinite_rate():
 def test_bad_arguments_are_named(arguments, message):
     with pytest.raises(ee.ParameterError, match=message):
         adults_and_children().vaccinated(**arguments)
+
+
+def test_equations_name_a_pgf_that_has_no_closed_form():
+    after = one_type({1: 1}, ee.Poisson(4)).vaccinated(coverage=0.5, susceptibility=0.5)
+    *fixed_points, result = after.outbreak_probabilities.equation
+    sigma = [equation.lhs for equation in fixed_points]
+    assert result.rhs[1] == 1 - sp.Function("f_{C^{(1)}}")(*sigma)
