@@ -192,6 +192,11 @@ def test_an_endless_grid_is_refused():
         ee.verify(fail, PAIR.mean, {LAM: itertools.count()})
 
 
+def test_a_lambdified_root_passes_on_both_sides_of_its_threshold():
+    z = figure_3(global_rate=LAM).attack_rate
+    assert_accurate(z.lambdify(LAM), z, {LAM: [0, 0.04, 0.1, math.inf]})
+
+
 def test_assert_accurate_raises_the_diagnosis():
     assert assert_accurate(true_pmf(60).lambdify(LAM), true_pmf(60), {LAM: [2 / 60]}).passed
     with pytest.raises(AssertionError, match=r"FAILED at 1 of 1 point: \d correct digit"):
