@@ -19,6 +19,8 @@ from ..arithmetic.derived import as_parameter
 from ..arithmetic.domain import Domain
 from ..arithmetic.doubles import DoubleDomain
 from ..arithmetic.errors import ParameterError, brief
+from ..arithmetic.numbers import NONNEGATIVE_OR_INFINITE
+from ..arithmetic.parameters import Argument
 from ..arithmetic.quantity import quantity
 from ..distributions.counts import Poisson
 from ..distributions.periods import Constant, DiscretePeriod, Period
@@ -28,7 +30,7 @@ from .households import HouseholdsModel
 if TYPE_CHECKING:
     from .network_households import NetworkHouseholdsModel
 
-Rates = tuple[sp.Expr, ...]
+Rates = tuple[Argument, ...]
 
 
 def matching_households_model(model: NetworkHouseholdsModel) -> HouseholdsModel:
@@ -38,7 +40,7 @@ def matching_households_model(model: NetworkHouseholdsModel) -> HouseholdsModel:
             f"process, got {brief(model.degree)}"
         )
     _parameter(_finite_mean, model._outward)  # refuses at once, unless the period has symbols
-    matched = partial(_parameter, _matching_rate, model._outward, model.degree.mean)
+    matched = _converter("global_rate", _matching_rate, model._outward, model.degree)
     if model.infectiousness is not None:
         scaled = model.infectiousness._with_global_times(matched(sp.S.One).doit())
         return HouseholdsModel(households=model.households, infectiousness=scaled)
@@ -53,15 +55,14 @@ def matching_households_model(model: NetworkHouseholdsModel) -> HouseholdsModel:
 
 def upper_bounds(model: NetworkHouseholdsModel) -> tuple[NetworkHouseholdsModel, ...]:
     tables, period = _tables(model, "upper_bounds"), model.period
-    hazard = partial(_parameter, _hazard, period)
     return (
         replace(model, period=Constant(_parameter(period._mean))),
         replace(model, period=Constant(_parameter(_duration, period, _in_use(model, tables)))),
         replace(
             model,
             period=Constant(1),
-            local_rate=convert_rate(tables[0], hazard),
-            global_rate=convert_rate(tables[1], hazard),
+            local_rate=convert_rate(tables[0], _converter("local_rate", _hazard, period)),
+            global_rate=convert_rate(tables[1], _converter("global_rate", _hazard, period)),
         ),
     )
 
@@ -79,14 +80,25 @@ def _tables(model: NetworkHouseholdsModel, task: str) -> tuple[Any, Any]:
 
 def _in_use(model: NetworkHouseholdsModel, tables: tuple[Any, Any]) -> Rates:
     """The rates at which anybody is contacted. People who live alone use no local rate."""
-    rates = []
-    for table, smallest in zip(tables, (2, 1), strict=True):
+    found: list[Argument] = []
+    for name, table, smallest in zip(("local_rate", "global_rate"), tables, (2, 1), strict=True):
         if isinstance(table, BySize):
-            rates += [rate for size, rate in table.values if size >= smallest]
-            rates += [] if table.otherwise is None else [table.otherwise]
-        elif (model.households._highest or smallest) >= smallest:
-            rates.append(table)
-    return tuple(dict.fromkeys(rates))
+            rates = [table.otherwise, *(rate for size, rate in table.values if size >= smallest)]
+        else:
+            rates = [table] if (model.households._highest or smallest) >= smallest else []
+        found += (_rate(name, rate) for rate in rates if rate is not None)
+    return tuple(dict.fromkeys(found))
+
+
+def _rate(name: str, rate: sp.Expr) -> Argument:
+    """The original rate keeps its range, though the new model may not hold it."""
+    return Argument(name, rate, NONNEGATIVE_OR_INFINITE)
+
+
+def _converter(
+    name: str, formula: Callable[..., Value], *arguments: object
+) -> Callable[[sp.Expr], sp.Expr]:
+    return lambda rate: _parameter(formula, *arguments, _rate(name, rate))
 
 
 def _parameter(formula: Callable[..., Value], *arguments: object) -> sp.Expr:
@@ -103,12 +115,13 @@ def _finite_mean(d: Domain, period: Period) -> Value:
     return mean
 
 
-def _matching_rate(d: Domain, period: Period, degree: sp.Expr, rate: sp.Expr) -> Value:
-    return d.ratio(d(degree) * period._contacts(d, rate).value, _finite_mean(d, period))
+def _matching_rate(d: Domain, period: Period, degree: Poisson, rate: Argument) -> Value:
+    contacts = degree._mean(d) * period._contacts(d, rate.value).value
+    return d.ratio(contacts, _finite_mean(d, period))
 
 
-def _hazard(d: Domain, period: Period, rate: sp.Expr) -> Value:
-    return _minus_log(d, period._laplace(d, d(rate)))
+def _hazard(d: Domain, period: Period, rate: Argument) -> Value:
+    return _minus_log(d, period._laplace(d, d(rate.value)))
 
 
 def _minus_log(d: Domain, chance: Chance) -> Value:
@@ -119,7 +132,7 @@ def _minus_log(d: Domain, chance: Chance) -> Value:
 
 def _least_positive(d: Domain, rates: Rates) -> Value:
     """Infinity if there is none. A rate of 0 stays 0 whatever the period, so it binds nothing."""
-    positive = (d.unless(d(rate), d.zero, d.infinity, d(rate)) for rate in rates)
+    positive = (d.unless(d(r.value), d.zero, d.infinity, d(r.value)) for r in rates)
     return reduce(partial(d.function, "minimum"), positive)
 
 

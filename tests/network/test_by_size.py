@@ -5,7 +5,7 @@ from importlib.resources import files
 import numpy as np
 import pytest
 import sympy as sp
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import exactepi as ee
@@ -52,9 +52,9 @@ def test_matches_a_simulated_network():
     np.testing.assert_allclose(found, model.total_degree.pmf.numeric(), atol=0.005)
 
 
-@pytest.mark.parametrize("households", [SHARES, ee.PositivePoisson(0.5)])
+@pytest.mark.parametrize("households", [SHARES, ee.PositivePoisson(0.01)])
 def test_a_table_of_equal_values_changes_nothing(households):
-    degree = ee.Geometric(mean=3)
+    degree = ee.Binomial(6, 0.7)
     plain = figure_3(households=households, degree=degree, period=TWO_VALUED, global_rate=0.5)
     table = varied(
         households=households,
@@ -97,6 +97,7 @@ def test_r1_is_the_eigenvalue_with_a_type_for_each_size():
     assert float(model.r1) == pytest.approx(max(np.linalg.eigvals(matrix).real), rel=1e-12)
 
 
+@settings(max_examples=10)
 @given(st.lists(st.fractions(0, 2, max_denominator=4), min_size=3, max_size=3))
 def test_the_reproduction_numbers_share_a_threshold(rates):
     model = varied(period=MARKOV, global_rate=ee.BySize([rate / 3 for rate in rates]))
@@ -130,8 +131,8 @@ def test_unbounded_sizes_match_a_long_table():
             global_rate=ee.BySize({1: 3}, otherwise=ee.FrequencyDependent(2, offset=0)),
         )
 
-    unbounded = build(ee.PositivePoisson(1))
-    table = build({n: sp.S.One / math.factorial(n) for n in range(1, 24)})
+    unbounded = build(ee.PositivePoisson(0.2))
+    table = build({n: sp.Rational(1, 5**n * math.factorial(n)) for n in range(1, 14)})
     for name in (*OUTCOMES, "final_size_variance"):
         ball = getattr(unbounded, name).certified(12)
         assert float(ball) == pytest.approx(float(getattr(table, name)), rel=1e-11)

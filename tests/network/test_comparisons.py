@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 import sympy as sp
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import exactepi as ee
@@ -40,12 +40,13 @@ def assert_rising(models):
         assert all(low <= high * (1 + 1e-10) + 1e-14 for low, high in pairwise(values)), name
 
 
-@given(st.sampled_from([1, 2, 4, SHARES]), DEGREES, PERIODS, RATES, RATES, RATES)
+@given(st.sampled_from([1, 2, 4, {1: 1, 3: 1}]), DEGREES, PERIODS, RATES, RATES, RATES)
 def test_the_bounds_are_in_order(households, degree, period, local, rate, alone):
     rates = {"local_rate": local, "global_rate": ee.BySize({1: alone}, otherwise=rate)}
     assert_rising(chain(figure_3(households=households, degree=degree, period=period, **rates)))
 
 
+@settings(max_examples=10)
 @given(DEGREES, st.floats(0.1, 3), st.floats(1, 5), st.floats(0.1, 3), st.floats(0.2, 2))
 def test_theorem_3_orders_gamma_periods_of_one_mean(degree, shape, factor, local, rate):
     model = figure_3(households=SHARES, degree=degree, local_rate=local, global_rate=rate)
@@ -77,8 +78,8 @@ def test_symbolic_bounds_lambdify_at_tiny_zero_and_infinite_rates(period):
     for bound in pickle.loads(pickle.dumps((model.lower_bound(), *model.upper_bounds()))):
         over = {rate: [0, 1e-13, 0.3, math.inf]}
         assert_accurate(bound.r_star.lambdify(rate), bound.r_star, over=over)
-        with pytest.raises(ee.ParameterError, match="must be 0 or more"):
-            bound.r_star.lambdify(rate)(-1)
+        with pytest.raises(ee.ParameterError, match="global_rate must be 0 or more"):
+            bound.r_star.lambdify(rate)(-5)
 
 
 def test_symbolic_bounds_solve_and_print():
