@@ -5,11 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import sympy as sp
+from flint import arb, fmpq, fmpz_poly
 
 from .errors import no_closed_form
+from .precision import flint_precision
 from .rational_functions import RationalFunctions, factorise
 
 MAX_DEGREE = 200
+_BEYOND_QUADRATIC = "the root solves an equation of degree 3 or more in symbols or irrationals"
 
 
 def exact_root(
@@ -34,10 +37,22 @@ def exact_root(
         raise no_closed_form("the root's polynomial is too large")
     carrier, place = carriers[0], field.generators.index(carriers[0])
     x = sp.Dummy("x")
-    factors = [f for f, _ in factorise(field.lift(expression).top)[1] if f.degrees()[place] > 0]
-    values = [v for f in factors for v in _roots(sp.Poly(field.polynomial(f, {carrier: x}), x))]
-    roots = [_invert(carrier, unknown, value) for value in values]
-    inside = [(root, _between(root, low, high)) for root in roots]
+
+    def factors(over: RationalFunctions) -> list[sp.Poly]:
+        found = (f for f, _ in factorise(over.lift(expression).top)[1] if f.degrees()[place] > 0)
+        return [sp.Poly(over.polynomial(factor, {carrier: x}), x) for factor in found]
+
+    # Numbers for the other generators can only split factors, and they show a high degree quickly.
+    if len(field.generators) > 1 and any(f.degree() > 2 for f in factors(field.along(carrier))):
+        raise no_closed_form(_BEYOND_QUADRATIC)
+    inside = []
+    for factor in factors(field):
+        if factor.degree() > 2 and carrier == unknown and low.is_Rational and high.is_Rational:
+            inside += [(root, sp.true) for root in _indexed_roots(factor, low, high)]
+        else:
+            values = _radicals(factor) if factor.degree() <= 2 else _indexed_roots(factor)
+            roots = [_invert(carrier, unknown, value) for value in values]
+            inside += [(root, _between(root, low, high)) for root in roots]
     inside = [(root, condition) for root, condition in inside if condition is not sp.false]
     if not inside:
         raise no_closed_form("the sign changes at a jump, not at a root")
@@ -69,22 +84,42 @@ def reduce_algebraic(number: sp.Expr) -> sp.Expr:
     return (top * bottom.invert(minimal)).rem(minimal).as_expr().xreplace({x: generator})
 
 
-def _roots(polynomial: sp.Poly) -> list[sp.Expr]:
-    degree = polynomial.degree()
-    if degree == 1:
+def _radicals(polynomial: sp.Poly) -> list[sp.Expr]:
+    if polynomial.degree() == 1:
         slope, constant = polynomial.all_coeffs()
         return [-constant / slope]
-    if degree == 2:
-        a, b, c = polynomial.all_coeffs()
-        discriminant = sp.factor(b * b - 4 * a * c)
-        if discriminant.is_negative:
-            return []
-        return [(-b + sign * sp.sqrt(discriminant)) / (2 * a) for sign in (1, -1)]
-    if not polynomial.domain.is_ZZ:
-        raise no_closed_form(f"the root solves an equation of degree {degree} over non-rationals")
-    if degree > MAX_DEGREE:
-        raise no_closed_form(f"the root has degree {degree}, past the limit of {MAX_DEGREE}")
-    return list(sp.Poly(polynomial.all_coeffs(), sp.Symbol("x")).real_roots(radicals=False))
+    a, b, c = polynomial.all_coeffs()
+    discriminant = sp.factor(b * b - 4 * a * c)
+    if discriminant.is_negative:
+        return []
+    return [(-b + sign * sp.sqrt(discriminant)) / (2 * a) for sign in (1, -1)]
+
+
+def _indexed_roots(
+    irreducible: sp.Poly, low: sp.Expr = -sp.oo, high: sp.Expr = sp.oo
+) -> list[sp.Expr]:
+    """The real roots between two rationals. FLINT isolates them far faster than SymPy."""
+    if not irreducible.domain.is_ZZ:
+        raise no_closed_form(_BEYOND_QUADRATIC)
+    if irreducible.degree() > MAX_DEGREE:
+        raise no_closed_form(f"the root's degree is past the limit of {MAX_DEGREE}")
+    coefficients = [int(c) for c in irreducible.all_coeffs()]
+    bits = 64
+    while True:
+        with flint_precision(bits):
+            roots = real_roots(coefficients)
+            a, b = (arb(fmpq(e.p, e.q) if e.is_Rational else float(e)) for e in (low, high))
+            if not any(root.overlaps(end) for root in roots for end in (a, b) if end.is_finite()):
+                places = [k for k, root in enumerate(roots) if a < root < b]
+                break
+        bits *= 2
+    return [sp.CRootOf(sp.Poly(coefficients, sp.Symbol("x")), k) for k in places]
+
+
+def real_roots(coefficients: list[int]) -> list[arb]:
+    """Balls around the real roots, rising. The highest power's coefficient comes first."""
+    roots = fmpz_poly(coefficients[::-1]).complex_roots()
+    return [root.real for root, _ in roots if root.imag.is_zero()]
 
 
 def _is_invertible(carrier: sp.Expr, unknown: sp.Symbol) -> bool:

@@ -9,8 +9,9 @@ from typing import Any
 import gmpy2
 import numpy as np
 import sympy as sp
-from flint import acb, arb, arb_mat, arb_series, ctx, fmpq, fmpz_poly
+from flint import acb, arb, arb_mat, arb_series, ctx, fmpq
 
+from .algebraic import real_roots
 from .bracketing import narrow
 from .chance import Value
 from .domain import Domain, Formula, MoreBits, Undecided, elementwise
@@ -42,8 +43,7 @@ class BallDomain(Domain):
         if expression is sp.pi:
             return arb.pi()
         if isinstance(expression, sp.CRootOf) and expression.is_real:
-            roots = fmpz_poly([int(c) for c in expression.poly.all_coeffs()[::-1]]).complex_roots()
-            return [root.real for root, _ in roots if root.imag.is_zero()][expression.index]
+            return real_roots([int(c) for c in expression.poly.all_coeffs()])[expression.index]
         return evaluate(self, expression)
 
     def apply(self, matrix: Value, vector: Value) -> Value:

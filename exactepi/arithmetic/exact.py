@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Mapping
 
 import sympy as sp
@@ -130,10 +129,15 @@ class ExactDomain(Domain):
         unknown = sp.Dummy("x", positive=bool(ends[0].is_nonnegative) or None)
         return exact_root(function(unknown), unknown, *ends, pick=max)
 
-    _exp, _sqrt = staticmethod(sp.exp), staticmethod(sp.sqrt)
+    _exp = staticmethod(sp.exp)
     _gamma, _lambertw = staticmethod(sp.gamma), staticmethod(sp.LambertW)
     _minimum, _maximum = staticmethod(sp.Min), staticmethod(sp.Max)
     _log, _power = staticmethod(log_or_infinity), staticmethod(sp.Pow)
+
+    def _sqrt(self, x: Value) -> Value:
+        square = self.tidy(x)
+        # SymPy would spend minutes on the sign of a long polynomial.
+        return sp.sqrt(square, evaluate=square.is_number or _size(square) < 200)
 
     def _expm1(self, x: Value) -> Value:
         return sp.exp(x) - 1
@@ -149,9 +153,9 @@ class ExactDomain(Domain):
 
 
 def _is_large(field: RationalFunctions) -> bool:
-    count = len(field.generators)
-    return math.comb(field.degree + count, count) > _MAX_TERMS * (100 if count <= 4 else 1) or (
-        field.degree > 2000
+    # With few generators the bound is far too high, because denominators are shared.
+    return (
+        field.terms > _MAX_TERMS * (100 if len(field.generators) <= 4 else 1) or field.degree > 2000
     )
 
 

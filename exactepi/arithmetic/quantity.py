@@ -167,9 +167,12 @@ class Quantity(Parametric):
         d = EquationDomain(self._value)
         value = self._exact_in(d)
         if not (d.equations and isinstance(value, sp.Symbol)):
-            whole = sp.ImmutableMatrix(value) if self._shape else value
-            name = d.unknown(self._label)
-            left = sp.MatrixSymbol(name.name, *whole.shape) if self._shape else name
+            left, whole = d.unknown(self._label), value
+            if len(self._shape) > 2:
+                whole = sp.Array(value)
+            elif self._shape:
+                whole = sp.ImmutableMatrix(value)
+                left = sp.MatrixSymbol(left.name, *whole.shape)
             d.equations.append(sp.Eq(left, whole, evaluate=False))
         return tuple(d.equations)
 

@@ -6,6 +6,8 @@ ring. Relations between generators are not used, which can only leave a result l
 
 from __future__ import annotations
 
+import copy
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from functools import reduce
@@ -98,6 +100,7 @@ class RationalFunctions(Algebra):
         self._exponents: dict[tuple[sp.Expr, sp.Expr], set[sp.Rational]] = defaultdict(set)
         self._degrees: dict[sp.Expr, int] = {}
         self._lifted: dict[sp.Expr, Quotient] = {}
+        self._frozen: dict[sp.Expr, sp.Rational] = {}
         expressions = list(expressions)
         for expression in expressions:
             self._collect(expression)
@@ -108,10 +111,23 @@ class RationalFunctions(Algebra):
         self.degree = max(map(self._degree, expressions), default=0)
         """A bound on the expressions' total degree once they are multiplied out."""
 
+    @property
+    def terms(self) -> int:
+        """A bound on the number of terms in an expression that is multiplied out."""
+        return math.comb(self.degree + len(self.generators), self.degree)
+
     def lift(self, expression: sp.Expr) -> Quotient:
         if expression not in self._lifted:
             self._lifted[expression] = self._lift(expression)
         return self._lifted[expression]
+
+    def along(self, generator: sp.Expr) -> RationalFunctions:
+        """This field with unremarkable numbers for all the other generators."""
+        line = copy.copy(self)
+        others = (other for other in self.generators if other != generator)
+        line._frozen = {g: sp.Rational(101 + 6 * k, 223 + 14 * k) for k, g in enumerate(others)}
+        line._lifted = {}
+        return line
 
     def lower(self, value: Quotient) -> sp.Expr:
         """The value as a factored SymPy expression."""
@@ -124,7 +140,7 @@ class RationalFunctions(Algebra):
         (top, above), (bottom, below) = factorise(value.top), factorise(value.bottom)
         factors = [self.polynomial(factor) ** power for factor, power in above]
         factors += [self.polynomial(factor) ** -power for factor, power in below]
-        return _with_coefficient(sp.Rational(int(top), int(bottom)), sp.Mul(*factors))
+        return sp.Mul(sp.Rational(int(top), int(bottom)), *factors)
 
     def polynomial(
         self, polynomial: Any, renamed: Mapping[sp.Expr, sp.Expr] | None = None
@@ -207,6 +223,8 @@ class RationalFunctions(Algebra):
     def _generator_power(self, part: tuple[Any, sp.Rational]) -> Quotient:
         assert self._ring is not None
         generator, power = self._powers[part]
+        if generator in self._frozen:
+            return self.lift(self._frozen[generator]) ** power
         return Quotient(self._ring.gen(self.generators.index(generator)), self.one.top) ** power
 
 
@@ -239,10 +257,3 @@ def _as_powers(atom: sp.Expr) -> list[tuple[tuple[sp.Expr, sp.Expr], sp.Rational
         return [((atom, sp.S.One), sp.S.One)]
     terms = [term.as_coeff_Mul(rational=True) for term in sp.Add.make_args(exponent)]
     return [((base, rest), coefficient) for coefficient, rest in terms]
-
-
-def _with_coefficient(coefficient: sp.Rational, product: sp.Expr) -> sp.Expr:
-    """Their product, without SymPy spreading the coefficient over a lone sum."""
-    if product.is_Add and abs(coefficient) != 1:
-        return sp.Mul(coefficient, product, evaluate=False)
-    return coefficient * product

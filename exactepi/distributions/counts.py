@@ -16,7 +16,7 @@ from ..arithmetic.errors import OversizedError, ParameterError, brief
 from ..arithmetic.numbers import NONNEGATIVE, POSITIVE, PROBABILITY, Number, parse_integer
 from ..arithmetic.parameters import Parametric
 from .masses import binomial_masses, masses_by_ratio
-from .weights import Weights, parse_weights, shares
+from .weights import IfZero, Weights, parse_weights, shares
 
 MAX_COUNT = 1_000_000
 
@@ -144,7 +144,9 @@ class Finite(Count):
 
     def _excess(self) -> Count:
         biased = tuple((k - 1, k * weight) for k, weight in self.weights if k)
-        return Finite(biased or ((0, sp.S.One),))
+        # With a mean of 0 there is nothing to size-bias, and the excess is taken as 0.
+        mean = sp.Add(*(weight for _, weight in biased))
+        return Finite(((0, IfZero(mean)), *biased) if self._lowest == 0 else biased)
 
     def _masses(self, d: Domain, highest: int, keep: Chance) -> Value:
         weights = shares(d, self.weights)

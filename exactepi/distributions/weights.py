@@ -16,6 +16,17 @@ from ..arithmetic.parameters import Parametric
 Weights = tuple[tuple[Any, sp.Expr], ...]
 
 
+class IfZero(sp.Function):
+    """1 where a sum of weights is 0, and 0 elsewhere. Closed forms hold elsewhere."""
+
+    @classmethod
+    def eval(cls, total: sp.Expr) -> sp.Expr | None:
+        return sp.Integer(int(total == 0)) if total.is_number else None
+
+    def _in_domain(self, d: Domain) -> Value:
+        return d.unless(d(self.args[0]), d.zero, d.one, d.zero)
+
+
 def parse_weights(
     owner: Parametric, name: str, given: object, parse_value: Callable[[Any], Any]
 ) -> Weights:

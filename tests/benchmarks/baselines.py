@@ -7,7 +7,7 @@ from scipy.optimize import brentq
 
 
 def triangular(n, q):
-    """Final-size mass function from Ball's equations, in whatever arithmetic q[j] = phi(j rate) has."""
+    """Final-size masses from Ball's equations, in whatever arithmetic q[j] = phi(j rate) has."""
     pmf = []
     for size in range(n + 1):
         x = q[n - size]

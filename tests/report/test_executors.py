@@ -19,7 +19,7 @@ def reports(executor):
     return (
         # A value given twice makes two tasks that Dask gives one key.
         ee.table(quantities, {LAM: [0.01, 0.1, 0.2, 0.1]}, 20, executor=executor),
-        ee.table({"P": lambda n: true_pmf(n)}, {"n": [1, 2]}, None, executor=executor),  # noqa: PLW0108
+        ee.table({"P": lambda n: true_pmf(n)}, {"n": [1, 2]}, None, executor=executor),
         ee.verify(lambda r: in_doubles(30, r), true_pmf(30), {LAM: [0.01, 1]}, executor=executor),
     )
 
