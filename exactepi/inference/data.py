@@ -39,6 +39,12 @@ _DELIMITERS = ",;\t| "
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060\ufeff"))
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}([,. '\u2019])[0-9]{3}(\1[0-9]{3})*([.,]0+)?")
 _MAX_TALLY_ROWS = 10_000
+_TOTALS = frozenset(
+    spell(word) + end
+    for word in ("total", "totals", "subtotal", "grand total", "sum", "mean", "average")
+    for spell in (str.lower, str.upper, str.title, str.capitalize)
+    for end in ("", ":", " ")
+)
 
 
 def read_households(path: str | os.PathLike[str]) -> dict[Outcome, int]:
@@ -252,6 +258,13 @@ def _tally(
     first_rows: list[Sequence[Any]] = []
     for label, row in rows:
         try:
+            # In the first row or the header too, such a word is an ordinary value.
+            if (
+                _has_total(label, row)
+                and first_rows
+                and not (_has_total("", first_rows[0]) or is_header(row))
+            ):
+                raise ParameterError("this is a row of totals, not of households; remove it")
             if (key := outcome(pick(row))) is not None:
                 tally[key] += 1 if count_place is None else households(row[count_place])
         except TypeError:
@@ -263,6 +276,10 @@ def _tally(
     if count_place is None and len(tally) == len(first_rows) > 1:
         _refuse_doubtful_counts(headings, first_rows)
     return _finished(tally)
+
+
+def _has_total(label: object, row: Sequence[Any]) -> bool:
+    return label in _TOTALS or not _TOTALS.isdisjoint(map(str, row))
 
 
 def _refuse_doubtful_counts(headings: Sequence[object], rows: Sequence[Sequence[Any]]) -> None:

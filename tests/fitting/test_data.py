@@ -91,7 +91,7 @@ def test_index_cases(read):
         (CLEAN + "2.5,1,1", "line 6: susceptibles must be a whole number"),
         (CLEAN + "2,1,1,200", "line 6: there are 4 values, but 3 headings"),
         (CLEAN + "2,1,1e99", "line 6: households is limited"),
-        (CLEAN + "Total,,84", "line 6: susceptibles must be"),
+        ("id,susceptibles,infected\nA,2,1\nB,3,0\nTotal,5,1", "line 4: this is a row of totals"),
         ('susceptibles,infected,note\n1,0,"open\n2,1,x\n', "line 2: a quote is never closed"),
         (CLEAN.replace(",", ";") + "2;1;1.000", "line 6: .* decimal or a thousands mark"),
         (CLEAN.replace("households", "housholds"), "'housholds' counts households"),

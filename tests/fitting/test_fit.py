@@ -126,6 +126,11 @@ def vaccine_data(counts, rate, outside_escape, susceptibility, infectivity):
 def test_the_variola_estimates_are_recovered():
     fit = ee.fit_households(vaccine_data(lambda p: np.round(MANY * p), **VARIOLA), UNIT)
     assert fit.estimates == pytest.approx(VARIOLA, rel=1e-6)
+    # Vaccinated as the data were, the fitted population must exert the fitted pressure.
+    vaccination = ee.Vaccination(model=fit.model, vaccine=fit.vaccine)
+    cases = vaccination.with_scheme({2: [1, 1, 0], 3: {2: 1}}).attack_rates.numeric() * (4, 3) / 7
+    pressure = float(fit.model.global_rate) * (cases @ (1, fit.infectivity))
+    assert math.exp(-pressure) == pytest.approx(0.7, rel=1e-6)
 
 
 def test_sampled_vaccine_data_cover_the_truth():

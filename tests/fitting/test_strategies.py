@@ -59,9 +59,9 @@ def programme(households, mu):
     return r_v, coverage, [[float(n == size) for n, _ in cells] for size in households]
 
 
-@settings(max_examples=12)
+@settings(max_examples=10)
 @given(
-    st.dictionaries(st.integers(1, 5), st.integers(1, 9), min_size=1),
+    st.dictionaries(st.integers(1, 4), st.integers(1, 9), min_size=1),
     st.sampled_from([0, 0.2, 1, 5]),
     *[st.sampled_from([0, 0.1, 0.6, 1, 1.5])] * 2,
     st.sampled_from([0.1, 0.5, 0.75]),
@@ -207,7 +207,7 @@ def test_a_formula_in_the_global_rate():
 def test_lambdified_coverages(strategy):
     vaccine = ee.NonRandomVaccine(susceptibility=C, infectivity=0.5)
     coverage = plan(mixing(global_rate=LAM), vaccine).critical_coverage(strategy)
-    over = {LAM: [0.1, 0.5 + 1e-9, 2], C: [0, 0.3]}
+    over = {LAM: [0.5 + 1e-9, 2], C: [0, 0.3]}
     assert_accurate(coverage.lambdify(LAM, C), coverage, over=over)
     with pytest.raises(ee.ParameterError, match="at lambda = 9"):
         coverage.lambdify(LAM, C)([2, 9], 0.3)

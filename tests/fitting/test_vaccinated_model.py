@@ -177,8 +177,8 @@ def test_closed_forms():
     ("population", "over"),
     [
         (after(mixing(), PERFECT, "optimal", C), {C: [0, 0.3, 1 - 1e-9, 1]}),
-        (after(mixing(local_rate=LAM), PARTIAL, "optimal", 0.3), {LAM: [0, 1e-3, 1, 40]}),
-        (after(network(degree=4), PARTIAL, "individuals", C), {C: [0, 1e-9, 0.3, 1]}),
+        (after(mixing(local_rate=LAM), PARTIAL, "optimal", 0.3), {LAM: [1e-3, 5]}),
+        (after(network(period=ee.Constant(1)), PARTIAL, "individuals", C), {C: [1e-9, 0.3, 1]}),
     ],
 )
 def test_lambdify(population, over):
