@@ -77,6 +77,21 @@ def test_identical_types_are_the_single_type_model(degree, by_type):
         assert float(getattr(two, name)) == pytest.approx(float(getattr(one, name)), rel=1e-12)
 
 
+def test_three_identical_types_are_the_single_type_model():
+    one = ee.NetworkHouseholdsModel(
+        households=2, degree=ee.Poisson(6), period=MARKOV, local_rate=1, global_rate=0.5
+    )
+    three = ee.MultitypeNetworkModel(
+        households={(1, 1, 0): 1, (0, 1, 1): 1, (1, 0, 1): 1},
+        degrees=[[ee.Poisson(2)] * 3] * 3,
+        periods=MARKOV,
+        local_rates=np.ones((3, 3)),
+        global_rates=np.full((3, 3), 0.5),
+    )
+    for name in NAMES:
+        assert float(getattr(three, name)) == pytest.approx(float(getattr(one, name)), rel=1e-12)
+
+
 @pytest.mark.parametrize("exponent", [2.5, 3.5])
 def test_one_type_with_a_power_law(exponent):
     degree = ee.PowerLaw(exponent=exponent, start=2)
@@ -128,7 +143,9 @@ def test_a_type_that_nobody_has_is_ignored():
 
 def test_an_outbreak_may_spare_a_type():
     model = adults_and_children(
-        households={(2, 0): 1, (0, 2): 1}, degrees=[[{0: 5, 2: 1}, 0], [0, {0: 2, 6: 1}]]
+        households={(2, 0): 1, (0, 2): 1},
+        degrees=[[{0: 5, 6: 1}, 0], [0, {0: 2, 6: 1}]],
+        global_rates=[["1e-9", 2], [0, 0.3]],
     )
     for q in (model.attack_rates, model.outbreak_probabilities):
         spared, struck = q.certified(10)
