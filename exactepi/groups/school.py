@@ -24,6 +24,7 @@ from ..arithmetic.domain import Domain
 from ..arithmetic.doubles import DoubleDomain
 from ..arithmetic.errors import LimitError
 from ..arithmetic.limits import require_at_most
+from ..arithmetic.rational_functions import RationalFunctions
 from ..distributions.counts import Finite
 from ..distributions.results import FiniteDistribution
 from ..distributions.weights import shares
@@ -36,6 +37,7 @@ MAX_SCHOOL = LIFT_BITS  # people; 2^people bounds the counts that multiply a pro
 
 # The most multiplications that each arithmetic is asked for.
 _ARITHMETICS = (".exact()", 10**6), (".certified()", 3 * 10**8), (".numeric()", 5 * 10**10)
+_WITH_UNKNOWNS = ".exact() with symbols or irrationals", 20_000
 _SIMULATE = "simulate() and independent_partition() take larger schools"
 
 
@@ -87,6 +89,8 @@ class ClusterSize(FiniteDistribution):
             return _normalised(d, np.exp(logs).T)
 
         def in_field(algebra: Algebra, q: Value, p: Value, *vectors: Value) -> Value:
+            if isinstance(algebra, RationalFunctions) and algebra.generators:
+                self._require_work(*_WITH_UNKNOWNS)
             numbers = BallMagnitudes(algebra) if d.certifies else Magnitudes(algebra)
             home, school = (Chance(q[None, [i]], p[None, [i]]) for i in range(2))
             people = self._people_in_clusters(
@@ -127,14 +131,17 @@ class ClusterSize(FiniteDistribution):
         return np.concatenate(columns, axis=1)
 
     def _require_size(self, d: Domain) -> None:
-        households, largest = self._households_per_school._highest, self._households._highest
         what = "the largest school, households_per_school times the largest of households,"
         require_at_most(what, self._highest, MAX_SCHOOL, _SIMULATE)
-        name, limit = _ARITHMETICS[0 if d.symbolic else 2 if d.doubles else 1]
+        self._require_work(*_ARITHMETICS[0 if d.symbolic else 2 if d.doubles else 1])
+
+    def _require_work(self, name: str, limit: int) -> None:
+        households, largest = self._households_per_school._highest, self._households._highest
         work = _work(households, largest)
         if work <= limit:
             return
-        instead = next((f"{n} goes further" for n, most in _ARITHMETICS if work <= most), _SIMULATE)
+        able = (other for other, most in _ARITHMETICS[1:] if work <= most)
+        instead = next((f"{other} goes further" for other in able), _SIMULATE)
         allowed = max(n for n in range(households) if _work(n, largest) <= limit)
         if allowed == 0:
             raise LimitError(f"households of {largest} are too large for {name}; {instead}")

@@ -271,6 +271,7 @@ def test_bad_parameters_are_named(arguments, message):
         (6, 60, "numeric", r"households_per_school in \.numeric\(\) .* 27.*simulate"),
         (6, 20, "certified", r"households_per_school in \.certified.*\.numeric\(\) goes"),
         (2, 50, "exact", r"households_per_school in \.exact.*\.certified\(\) goes"),
+        (2, 11, "exact", r"symbols or irrationals is limited to 10, .*certified"),
         (400, 1, "certified", r"households of 400 .*\.numeric\(\) goes"),
     ],
 )
