@@ -8,9 +8,12 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
 import sympy as sp
 
+from .balls import to_rational
 from .batches import Vectorised
+from .certify import certify
 from .chance import Value
 from .domain import Domain
 from .quantity import Quantity
@@ -20,6 +23,14 @@ def as_parameter(quantity: Quantity) -> sp.Expr:
     """A scalar quantity from 0 to infinity as an expression: a plain number if it can be."""
     recipe = _Recipe(quantity)
     return Derived(recipe, *recipe.symbols)
+
+
+def _is_misjudged(log: sp.log) -> bool:
+    """SymPy takes the logarithm of an irrational close to 1 for 0, and then gets its sign wrong."""
+    (argument,) = log.args
+    return bool(
+        argument.is_number and not argument.is_Rational and abs(argument.evalf(30) - 1) < 1e-2
+    )
 
 
 class _Recipe(sp.Atom):
@@ -55,7 +66,10 @@ class Derived(sp.Expr):
 
     def __new__(cls, recipe: _Recipe, *values: sp.Expr) -> sp.Expr:
         derived = super().__new__(cls, recipe, *map(sp.S, values))
-        return derived if derived.free_symbols else derived.doit()
+        if derived.free_symbols:
+            return derived
+        number = derived.doit()
+        return derived if any(map(_is_misjudged, number.atoms(sp.log))) else number
 
     def doit(self, **hints: object) -> sp.Expr:
         """The closed form."""
@@ -69,10 +83,16 @@ class Derived(sp.Expr):
         if d.symbolic:
             return Derived(recipe, *values).doit()
         if d.doubles:  # this checks the ranges, and takes more bits where doubles fail
-            return Vectorised(recipe.quantity._value, (), recipe.symbols)(*values)
+            return np.atleast_1d(Vectorised(recipe.quantity._value, (), recipe.symbols)(*values))
         for symbol, value in zip(recipe.symbols, values, strict=True):
             d = d.bind(symbol, value)
         return recipe.quantity._value(d)
+
+    def _eval_evalf(self, prec: int) -> sp.Expr | None:
+        if self.free_symbols:
+            return None
+        middle = to_rational(certify(self._in_domain, prec)[()].mid())
+        return sp.Float(middle, precision=prec)
 
     def _sympystr(self, printer: Any) -> str:
         return f"({printer._print(self.doit())})"

@@ -82,6 +82,17 @@ def test_symbolic_bounds_lambdify_at_tiny_zero_and_infinite_rates(period):
             bound.r_star.lambdify(rate)(-5)
 
 
+@pytest.mark.parametrize("rate", [1e-3, 1e-40])
+def test_numeric_bounds_at_tiny_rates(rate):
+    model = figure_3(households=1, period=ee.Uniform(1, 2), global_rate=rate)
+    _, second, third = pickle.loads(pickle.dumps(model.upper_bounds()))
+    assert float(second.period.duration) == pytest.approx(1.5 - rate / 24, rel=1e-9)
+    for bound in (second, third):
+        assert float(bound.r_star) == pytest.approx(float(model.r_star), rel=1e-12, abs=0)
+        assert_doubles_agree(bound.r_star)
+    assert sp.expand(third.r_star.exact() - model.r_star.exact()) == 0
+
+
 def test_symbolic_bounds_solve_and_print():
     model = figure_3(households=3, period=ee.Exponential(mean=LAM), global_rate=0.2)
     critical = [bound.r_star.solve(LAM, within=(0.1, 2)) for bound in chain(model)]
