@@ -7,9 +7,9 @@ from functools import partial
 from typing import Any
 
 import sympy as sp
+from flint import fmpq_poly
 
-from ..arithmetic.algebraic import MAX_DEGREE, exact_root
-from ..arithmetic.balls import to_rational
+from ..arithmetic.algebraic import MAX_DEGREE
 from ..arithmetic.certify import certify
 from ..arithmetic.chance import Value
 from ..arithmetic.domain import Domain
@@ -24,13 +24,19 @@ _BITS = 300
 _TOO_LARGE = "the root's polynomial is too large"
 
 
-def exact_fixed_point(d: Domain, image: System, size: int, count: int) -> Value:
+def algebraic_fixed_point(
+    d: Domain, image: System, size: int, count: int, given: tuple[Value, ...] = ()
+) -> Value:
     """The first ``count`` of the ``size`` coordinates of the only fixed point above 0."""
     if size > MAX_UNKNOWNS:
         raise no_closed_form(f"the root solves a system of {size} equations")
     unknowns = [sp.Dummy(positive=True) for _ in range(size)]
-    images = (sp.S(constant_term(entry)) for entry in image(d.vector(unknowns)))
-    system = dict(zip(unknowns, images, strict=True))
+    images = (sp.S(constant_term(entry)) for entry in image(d, d.vector(unknowns), *given))
+    # A line that cannot end is sure to survive, whatever the other unknowns are.
+    system = {
+        x: d.one if _at(formula, x, d.one) == 1 else formula
+        for x, formula in zip(unknowns, images, strict=True)
+    }
     explicit: dict[sp.Symbol, sp.Expr] = {}
     while (x := next((x for x in reversed(system) if not system[x].has(x)), None)) is not None:
         known = {x: system.pop(x)}
@@ -64,7 +70,7 @@ def _by_resultants(
         raise no_closed_form(_TOO_LARGE)
     unknowns = field.generators
     image = partial(_evaluate, {x: system[x] for x in unknowns})
-    point = certify(lambda e: positive_fixed_point(e, partial(image, e), len(unknowns)), _BITS)
+    point = certify(lambda e: positive_fixed_point(e, image, len(unknowns)), _BITS)
     polynomials = [_vanishing_factor(field.lift(r).top, point) for r in residuals]
     roots = {}
     for x in needed:
@@ -72,14 +78,21 @@ def _by_resultants(
         for other in range(len(unknowns)):
             if other != place:
                 remaining = _eliminate(remaining, other, point)
-        with flint_precision(2 * _BITS):
-            low, high = to_rational(point[place].lower()), to_rational(point[place].upper())
-        # The wider interval is quick for SymPy to compare with; a second root in it is refused.
-        margin = high / 10**20
-        roots[x] = exact_root(
-            field.polynomial(remaining[0]), x, low - margin, high + margin, _only_root
-        )
+        roots[x] = _root_within(remaining[0], place, point[place])
     return roots
+
+
+def _root_within(polynomial: Any, place: int, ball: Value) -> sp.Expr:
+    """The root in the ball of an irreducible polynomial in one of its ring's unknowns."""
+    coefficients = {powers[place]: c for powers, c in polynomial.terms()}
+    whole = fmpq_poly([coefficients.get(k, 0) for k in range(max(coefficients) + 1)]).numer()
+    if whole.degree() > MAX_DEGREE:
+        raise no_closed_form(_TOO_LARGE)
+    with flint_precision(_BITS):
+        reals = [root.real for root, _ in whole.complex_roots() if root.imag.is_zero()]
+        index = _only_root([k for k, root in enumerate(reals) if root.overlaps(ball)])
+    minimal = sp.Poly([int(c) for c in whole.coeffs()[::-1]], sp.Symbol("x"))
+    return sp.rootof(minimal, index, radicals=whole.degree() <= 2)
 
 
 def _evaluate(system: dict[sp.Symbol, sp.Expr], d: Domain, point: Value) -> Value:

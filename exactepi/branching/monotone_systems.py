@@ -3,6 +3,8 @@
 The coordinates are linear in the chances of danger of a branching process, which may have
 infinitely many types. They need not be those chances, so the map need not be concave in them,
 but Newton's method ignores linear changes of coordinates and still descends from 1 to the root.
+The Jacobian has few large eigenvalues, so each step takes only a few directional differences.
+
 Balls then find a point that the map raises and a point above it that the map lowers. By
 Tarski's theorem a fixed point lies between the two.
 """
@@ -10,37 +12,46 @@ Tarski's theorem a fixed point lies between the two.
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from ..arithmetic.chance import Value
 from ..arithmetic.domain import Domain, Undecided, elementwise
-from ..arithmetic.doubles import EPSILON
+from ..arithmetic.doubles import EPSILON, DoubleDomain
+from ..arithmetic.errors import PrecisionError
 from ..arithmetic.series import constant_term
 from .threshold import is_trustworthy
 
-System = Callable[[Value], Value]
+System = Callable[..., Value]
+"""The map: ``system(d, x, *given)``, where the ``given`` are scalars that it also depends on."""
+
+_PLAIN_STEPS = 3
+_SPARE_STEPS = 40  # besides one a bit, since steps only halve the point near threshold
 
 
-def positive_fixed_point(d: Domain, image: System, size: int, wanted: Value = True) -> Value:
+def positive_fixed_point(
+    d: Domain, system: System, size: int, given: tuple[Value, ...] = (), wanted: Value = True
+) -> Value:
     """The fixed point, in any domain but the exact one. Doubles find it where ``wanted``."""
-
-    def central_image(x: Value) -> Value:
-        return _centres(d, image(x))
-
     x = d.vector([d.one] * size)
-    for _ in range(size + 3):  # about as dear as one of Newton's steps, and worth several
-        x = central_image(x)
-    x, factors, is_settled = _newton(d, central_image, x, wanted)
-    if d.certifies:
-        return _enclose(d, image, x, factors)
-    if not d.doubles:
-        return x
-    error = 2 * EPSILON * _norm(_solve(factors, x))
-    return np.where(is_settled & is_trustworthy(error, _norm(x)), np.clip(x, 0, 1), np.nan)
+    if isinstance(d, DoubleDomain):
+        return _in_doubles(d, system, x, given, wanted)
+    image = partial(_central_image, d, system, given)
+    for _ in range(_PLAIN_STEPS):
+        x = image(x)
+    gain, residual = d.zero, d.infinity
+    for _ in range(d.bits + _SPARE_STEPS):
+        x, gain, residual, is_settled = _newton_step(d, image, x, gain, residual)
+        if is_settled:
+            break
+    else:
+        if d.accuracy < d.bits and not d.certifies:
+            raise PrecisionError("the fixed point does not settle; try .subs and .certified()")
+    return _enclose(d, system, given, x) if d.certifies else x
 
 
-def continue_fixed_point(d: Domain, image: System, start: Value) -> Value:
+def continue_fixed_point(d: Domain, image: Callable[[Value], Value], start: Value) -> Value:
     """The fixed point's power series, from its constant terms ``start``."""
     promote = d.promote  # type: ignore[attr-defined]
 
@@ -54,60 +65,128 @@ def continue_fixed_point(d: Domain, image: System, start: Value) -> Value:
         entry.terms[1] = -d.one  # the sign of a true term, as truncation bounds assume
         slopes.append(driven - terms(x, 1))
         entry.terms[1] = d.zero
-    factors = _factorise(d, slopes)
+    solve = _solver(np.eye(len(x), dtype=int).astype(object) - d.vector(slopes).T)
     for k in range(1, d.order + 1):
-        for entry, term in zip(x, _solve(factors, terms(x, k) if k > 1 else driven), strict=True):
+        for entry, term in zip(x, solve(terms(x, k) if k > 1 else driven), strict=True):
             entry.terms[k] = term
     for entry in x:
         entry.terms[d.order + 1 :] = d.infinity - d.infinity
     return x
 
 
-def _newton(d: Domain, image: System, x: Value, wanted: Value) -> tuple[Value, Value, Value]:
-    """The root, the factors of 1 less the Jacobian near it, and whether it settled."""
-    unit = d.one / 2 ** (d.bits - 1)
-    tolerance = d.one / 2 ** (44 if d.doubles else min(d.accuracy, d.bits - 4))
-    # An old Jacobian serves while it finishes the work in fewer calls than a new one takes.
-    brisk = d.one / 2 ** max(3, d.accuracy // (2 * len(x) + 4))
-    moving, is_stale, previous = np.asarray(wanted), True, None
-    for _ in range(d.bits + 30):
-        mapped, size = image(x), _norm(x)
-        if is_stale:
-            width = _centres(d, d.sqrt(unit * (size + unit)))
-            factors = _centres(d, _factorise(d, _slopes(d, image, x, mapped, width)))
-        step = _centres(d, _solve(factors, x - mapped))
-        x, length = _centres(d, np.where(moving, x - step, x)), _norm(step)
-        if previous is not None:
-            is_close = length * length <= tolerance * size * previous
-            is_noise = (length >= previous) & (_norm(x - mapped) <= size * d.sqrt(unit))
-            moving = moving & np.asarray(length > 0) & ~np.asarray(is_close | is_noise)
-            is_stale = bool(np.any(moving & np.asarray(length > brisk * previous)))
-        if not moving.any():
+def _in_doubles(
+    d: DoubleDomain, system: System, start: Value, given: tuple[Value, ...], wanted: Value
+) -> Value:
+    """Points leave the batch as they settle, because those near threshold take far longer."""
+    result = np.full((len(start), d.points), np.nan)
+    places = np.flatnonzero(np.broadcast_to(wanted, d.points))
+
+    def on_places() -> Callable[[Value], Value]:
+        def cut(column: Value) -> Value:
+            return column[places] if len(column) > 1 else column
+
+        bindings = {symbol: cut(column) for symbol, column in d.bindings.items()}
+        part = d if len(places) == d.points else DoubleDomain(bindings, len(places))
+        return partial(_central_image, part, system, tuple(map(cut, given)))
+
+    image, x = on_places(), start + np.zeros(len(places))
+    for _ in range(_PLAIN_STEPS):
+        x = image(x)
+    gain, residual = np.zeros(len(places)), np.full(len(places), np.inf)
+    for _ in range(d.bits + _SPARE_STEPS):
+        x, gain, residual, is_settled = _newton_step(d, image, x, gain, residual)
+        is_sound = is_settled & is_trustworthy(2 * EPSILON * gain * _norm(x), _norm(x))
+        result[:, places[is_sound]] = np.clip(x[:, is_sound], 0, 1)
+        left = ~is_settled & np.isfinite(residual)
+        if not left.any():
             break
-        previous = length
-    return x, factors, ~moving
+        if left.mean() < 0.8:
+            places, x, gain, residual = places[left], x[:, left], gain[left], residual[left]
+            image = on_places()
+    return result
 
 
-def _slopes(d: Domain, image: System, x: Value, mapped: Value, width: Value) -> list[Value]:
-    """The Jacobian's columns, by differences that stay inside the cube."""
-    columns = []
-    for k in range(len(x)):
-        nudged = x + 0 * width
-        nudged[k] = _centres(d, x[k] + width * (1 - 2 * (2 * x[k] > 1)))
-        columns.append((image(nudged) - mapped) / (nudged[k] - x[k]))
-    return columns
+def _newton_step(
+    d: Domain, image: Callable[[Value], Value], x: Value, gain: Value, previous: Value
+) -> tuple[Value, Value, Value, Value]:
+    """The next point, the most that a residual has been magnified, its size, and whether done."""
+    mapped, size = image(x), _norm(x)
+    residual, unit = _norm(x - mapped), _unit(d)
+    tolerance = size / 2 ** (44 if d.doubles else d.accuracy)
+    noise = size * (2**8 * unit if d.doubles else d.sqrt(unit))
+    is_settled = np.asarray(residual <= 2 * unit * size) | np.asarray(
+        (residual >= previous) & (residual <= noise)
+    )
+    is_settled = np.asarray(gain > 0) & (is_settled | np.asarray(residual * gain <= tolerance))
+    if is_settled.all():
+        return mapped, gain, residual, is_settled
+
+    def is_enough(step: Value, left: Value, bend: Value) -> bool:
+        """Whether what is left moves the step by less than its own error, or than matters."""
+        length = _norm(step)
+        looseness = np.minimum(np.maximum(length / 8, d.sqrt(unit) * 8), d.one / 32)
+        error = _norm(left) * np.maximum(gain, d.ratio(size, bend))
+        return not np.any(~is_settled & (error > np.maximum(looseness * length, tolerance / 4)))
+
+    step, bend = _linear_solution(d, image, x, mapped, x - mapped, is_enough)
+    gain = np.maximum(gain, d.ratio(size, bend, d.infinity))
+    gain = np.maximum(gain, _select(is_settled, d.zero, d.ratio(_norm(step), residual)))
+    following = np.where(is_settled, mapped, x - step)
+    return _centres(d, following), _centres(d, gain), residual, is_settled
 
 
-def _enclose(d: Domain, image: System, x: Value, factors: Value) -> Value:
+def _linear_solution(
+    d: Domain,
+    image: Callable[[Value], Value],
+    x: Value,
+    mapped: Value,
+    right: Value,
+    is_enough: Callable[[Value, Value, Value], bool],
+) -> tuple[Value, Value]:
+    """The y for which y - J y is near enough to ``right``, and the size of x - J x.
+
+    It is the generalised conjugate residual method, started along x, the slowest direction.
+    """
+    size, unit = _norm(x), _unit(d)
+    width = np.minimum(d.sqrt(unit * size), size * d.sqrt(d.sqrt(unit)))
+    solution, direction = 0 * right, x
+    found: list[tuple[Value, Value]] = []
+    for _ in range(len(x) + 1):
+        direction = _centres(d, d.ratio(direction, _norm(direction)))
+        effect = direction - (mapped - image(_centres(d, x - width * direction))) / width
+        if not found:
+            bend = _norm(effect) * size
+        whole = _norm(effect)
+        for earlier, its_effect in found:
+            overlap = d.dot(its_effect, effect)
+            direction, effect = direction - overlap * earlier, effect - overlap * its_effect
+        length = _centres(d, d.sqrt(d.dot(effect, effect)))
+        length = _select(length > 2**8 * unit * whole, length, d.zero)
+        direction, effect = (_centres(d, d.ratio(v, length)) for v in (direction, effect))
+        found.append((direction, effect))
+        share = d.dot(effect, right)
+        solution, right = solution + share * direction, _centres(d, right - share * effect)
+        if is_enough(solution, right, bend) or len(found) == len(x) + (len(x) > 2):
+            break
+        direction = right
+    return _centres(d, solution + right), _centres(d, bend)
+
+
+def _enclose(d: Domain, system: System, given: tuple[Value, ...], x: Value) -> Value:
     def enclosure(point: Value) -> Value:
-        return elementwise(constant_term, image(point))
+        return elementwise(constant_term, system(d, point, *given))
 
     def clipped(point: Value) -> Value:
         return d.vector(min(max(entry.mid(), d.zero), d.one) for entry in point)
 
     x = clipped(x)
-    residual = _norm(d.vector(entry.abs_upper() for entry in enclosure(x) - x))
-    slack = _solve(factors, d.vector([residual + _norm(x) / 2**d.accuracy] * len(x)))
+    mapped = enclosure(x)
+    residual = _norm(d.vector(entry.abs_upper() for entry in mapped - x))
+    image, ones = partial(_central_image, d, system, given), d.vector([d.one] * len(x))
+    slack, _ = _linear_solution(
+        d, image, x, _centres(d, mapped), ones, lambda _, left, __: 16 * _norm(left) < 1
+    )
+    slack = slack * (residual + _norm(x) / 2**d.accuracy)
     for widening in (4, 2**10):
         low, high = clipped(x - widening * slack), clipped(x + widening * slack)
         rises = all(a == 0 or b >= a for a, b in zip(low, enclosure(low), strict=True))
@@ -117,25 +196,36 @@ def _enclose(d: Domain, image: System, x: Value, factors: Value) -> Value:
     raise Undecided
 
 
-def _factorise(d: Domain, columns: list[Value]) -> Value:
-    """The LU factors of 1 less a matrix. It is an M-matrix, so no pivots are chosen."""
-    matrix = -d.vector(columns).swapaxes(0, 1)
-    for k in range(len(matrix)):
-        matrix[k, k] = matrix[k, k] + 1
+def _solver(matrix: Value) -> Callable[[Value], Value]:
+    """Gaussian elimination over any field. An M-matrix needs no choice of pivots."""
     for k in range(len(matrix) - 1):
         matrix[k + 1 :, k] = matrix[k + 1 :, k] / matrix[k, k]
         matrix[k + 1 :, k + 1 :] -= matrix[k + 1 :, k, None] * matrix[k, k + 1 :]
-    return matrix
+
+    def solve(right: Value) -> Value:
+        result = right.copy()
+        for k in range(len(result) - 1):
+            result[k + 1 :] -= matrix[k + 1 :, k] * result[k]
+        for k in reversed(range(len(result))):
+            result[k] = result[k] / matrix[k, k]
+            result[:k] -= matrix[:k, k] * result[k]
+        return result
+
+    return solve
 
 
-def _solve(factors: Value, right: Value) -> Value:
-    result = right.copy()
-    for k in range(len(result) - 1):
-        result[k + 1 :] -= factors[k + 1 :, k] * result[k]
-    for k in reversed(range(len(result))):
-        result[k] = result[k] / factors[k, k]
-        result[:k] -= factors[:k, k] * result[k]
-    return result
+def _central_image(d: Domain, system: System, given: tuple[Value, ...], x: Value) -> Value:
+    return _centres(d, system(d, x, *given))
+
+
+def _select(test: Value, if_so: Value, if_not: Value) -> Value:
+    """``np.where``, but a scalar stays a scalar."""
+    chosen: Value = np.where(test, if_so, if_not)
+    return chosen[()]
+
+
+def _unit(d: Domain) -> Value:
+    return d.one / 2 ** (d.bits - 1)
 
 
 def _centres(d: Domain, values: Value) -> Value:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+import sympy as sp
 
 from ..arithmetic.algebra import Algebra
 from ..arithmetic.chance import Chance, Value
@@ -139,7 +140,9 @@ class FiniteProgeny(Distribution):
             return unconditioned(d)
 
         excess = threshold_of(self._whole._later).excess
-        return d.if_positive(excess, partial(self._tilted_moment, d, order), at_or_below_threshold)
+        above = partial(self._tilted_moment, d, order)
+        moment = d.if_positive(excess, above, at_or_below_threshold)
+        return sp.piecewise_fold(moment) if d.symbolic else moment
 
     def _tilted_moment(self, d: Domain, order: int) -> Value:
         """Given extinction, a PGF f becomes f(q s) / f(q), where q is a line's extinction."""

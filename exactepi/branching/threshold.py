@@ -57,12 +57,12 @@ class Threshold:
         forcing: Value,
         root: Callable[[Value], Value],
         harmless: Value,
-        endless: Value,
+        endless: Callable[[], Value],
     ) -> Value:
         """The vector that describes a line's fate.
 
         It is ``root(wanted)`` above threshold, or if ``forcing``, the danger in an individual
-        alone, is above 0. ``wanted`` marks those points of a batch. Otherwise it is ``endless``
+        alone, is above 0. ``wanted`` marks those points of a batch. Otherwise it is ``endless()``
         for one child for ever, and else ``harmless``. Moments are asked for below threshold only.
         """
         if d.doubles:
@@ -76,7 +76,7 @@ class Threshold:
             return d.vector(map(lambda *fates: self._either(d, *fates), root(True), harmless))
         if sign > 0:
             return root(True)
-        return endless if sign == 0 and self.is_never_childless(d) else harmless
+        return endless() if sign == 0 and self.is_never_childless(d) else harmless
 
     def _either(self, d: Domain, above: Value, below: Value) -> Value:
         return d.if_positive(self.excess, lambda: above, lambda: below)
@@ -87,18 +87,19 @@ class Threshold:
         forcing: Value,
         root: Callable[[Value], Value],
         harmless: Value,
-        endless: Value,
+        endless: Callable[[], Value],
     ) -> Value:
         if (forcing > 0).all():
             return root(forcing > 0)
         excess = np.where(forcing == 0, self.excess_in_doubles(d), np.inf * forcing)
         wanted = excess > ROUNDING
-        if (critical := abs(excess) <= ROUNDING).any():
-            # Children that hardly vary make the fate jump within rounding of the threshold.
-            childless = self.childless(d)
-            harmless = np.where(critical & (childless < 0.05), np.nan, harmless)
-            harmless = np.where(critical & (childless == 0), endless, harmless)
         result = np.where(wanted, root(wanted), harmless) if wanted.any() else harmless
+        if (is_near := abs(excess) < 1e-3).any():
+            # Children that hardly vary make the fate leap within rounding of the threshold.
+            childless, is_at = self.childless(d), abs(excess) <= ROUNDING
+            is_steep = np.where(is_at, childless < 0.05, wanted & is_near & (childless < 1e-4))
+            result = np.where(is_steep, np.nan, result)
+            result = np.where(is_at & (excess == 0) & (childless == 0), endless(), result)
         return np.where(np.isnan(excess), np.nan, result)
 
 

@@ -64,8 +64,9 @@ def dangerous_groupmates(
     """
     kept = group._kept(d)
     require_size(d, kept.sizes[-1])
-    exposure = Both(anyone, others)
-    steps = ladder(d, group.period, group.rate, exposure, kept.sizes[-1]).requiring(d, person)
+    steps = ladder(d, group.period, group.rate, Both(anyone, others), kept.sizes[-1])
+    if not d.is_zero(person.complement):
+        steps = steps.requiring(d, person)
     masses = reach(d, steps, kept.sizes, kept.weights, opaque=True)
     rest = kept.completed(d, Chance(d.zero, d.zero), steps.miss.value[0]).value
     return Groupmates(masses, group.rate, rest), steps

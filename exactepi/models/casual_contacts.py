@@ -16,6 +16,7 @@ from ..branching.process import Offspring
 from ..branching.progeny import TotalProgeny
 from ..distributions.counts import Count, Finite, Poisson, parse_count
 from ..distributions.periods import Period, require_period
+from ..distributions.power_law import PowerLaw
 from ..distributions.results import Distribution
 from ..groups.exposure import Both, Edges, Exposure, Mixing
 from ..groups.groupmates import Reused
@@ -47,6 +48,11 @@ class _TreeModel(ClumpModel):
     def _is_quick(self) -> bool:
         return isinstance(self._degree, Finite | Poisson)
 
+    @property
+    def _suits_newton(self) -> bool:
+        """A power law's PGF may be infinitely steep at 1, and its root then absurdly small."""
+        return not isinstance(self._degree, PowerLaw)
+
     def _edges(self, first: bool) -> Count:
         return self._degree if first else self._other_edges
 
@@ -59,6 +65,9 @@ class _TreeModel(ClumpModel):
             ("means", self),
             lambda: (self._neighbours_mean(d, True), self._neighbours_mean(d, False)),
         )
+
+    def _before_lines(self, d: Domain) -> tuple[Value, Value]:
+        return d.one, self._local_means(d)[0]
 
     def _infected_neighbours(self, d: Domain, s: Chance, first: bool) -> Chance:
         return escapes(d, self.period, Edges(self._edges(first), self.local_rate, s))

@@ -10,7 +10,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -21,9 +21,10 @@ from ..arithmetic.domain import Domain, Formula
 from ..arithmetic.equations import EquationDomain
 from ..arithmetic.errors import LimitError, NoClosedFormError
 from ..arithmetic.numbers import Number
-from ..branching.elimination import exact_fixed_point
+from ..arithmetic.series import constant_term
+from ..branching.elimination import algebraic_fixed_point
 from ..branching.lines import at_root, harmless_line
-from ..branching.monotone_systems import System
+from ..branching.monotone_systems import positive_fixed_point
 from ..branching.process import BranchingProcess, Offspring
 from ..branching.progeny import progeny_mean
 from ..branching.threshold import Threshold
@@ -83,7 +84,7 @@ class ClumpModel(SingleTypeModel):
         >>> model.local_clump.mean.exact(), model.local_clump.probability(1).exact()
         (3, 1/3)
         """
-        return self._local_size(True, CLUMP)
+        return self._isolated._local_size(True, CLUMP)
 
     @property
     def local_susceptibility_set(self) -> Distribution:
@@ -96,11 +97,21 @@ class ClumpModel(SingleTypeModel):
         >>> model.local_susceptibility_set.probability(1).exact()
         1/4
         """
-        return self._local_size(False, SUSCEPTIBILITY_SET)
+        return self._isolated._local_size(False, SUSCEPTIBILITY_SET)
+
+    @property
+    def _isolated(self) -> ClumpModel:
+        """The model without global contacts, so that a symbol for their rate needs no value."""
+        isolated: ClumpModel = replace(self, global_rate=0)  # type: ignore[type-var]
+        return isolated
 
     @abstractmethod
     def _local_means(self, d: Domain) -> tuple[Value, Value]:
         """The a and b for which the mean clump is 1 + a / (1 - b). Lines grow by b a step."""
+
+    @abstractmethod
+    def _before_lines(self, d: Domain) -> tuple[Value, Value]:
+        """The mean numbers of people in a clump's first generation, and of lines from it."""
 
     @abstractmethod
     def _generation(self, d: Domain, forward: bool, line: Chance) -> Generation: ...
@@ -122,8 +133,8 @@ class ClumpModel(SingleTypeModel):
         each = self._global_contacts(d)
         if not (d.doubles or d.is_zero(each)):
             return d.times(each, self._clump_mean(d))
-        fates = d.vector([d.zero]), d.vector([d.infinity])
-        alone = self._local.choose(d, d.zero, lambda _: fates[1], *fates)[0]
+        infinite = d.vector([d.infinity])
+        alone = self._local.choose(d, d.zero, lambda _: infinite, d.zeros(1), lambda: infinite)[0]
         return np.where(each == 0, alone, each * self._clump_mean(d)) if d.doubles else alone
 
     def _local_growth(self, d: Domain) -> Value:
@@ -138,6 +149,9 @@ class ClumpModel(SingleTypeModel):
 
     def _childless(self, d: Domain) -> Value:
         return self._generation(d, False, ~d.certain)(d.certain, d.certain, False).value
+
+    def _growth_without_lines(self, d: Domain) -> Value:
+        return d.times(self._global_contacts(d), self._before_lines(d)[0])
 
     def _never_sure_of_children(self, d: Domain) -> Value:
         return d.one
@@ -165,10 +179,16 @@ class ClumpModel(SingleTypeModel):
         return person.complement + d.times(self._global_contacts(d), s.complement)
 
     def _forward_pgf(self, d: Domain, s: Chance, first: bool) -> Chance:
-        return self._clump_pgf(d, self._is_directed, d.certain, s)
+        return self._offspring_pgf(d, self._is_directed, s)
 
     def _backward_pgf(self, d: Domain, s: Chance, first: bool) -> Chance:
-        return self._clump_pgf(d, False, d.certain, s)
+        return self._offspring_pgf(d, False, s)
+
+    def _offspring_pgf(self, d: Domain, forward: bool, s: Chance) -> Chance:
+        pgf = self._clump_pgf(d, forward, d.certain, s)
+        if d.order and d.is_zero(self._global_contacts(d)):  # no truncation can then add children
+            return Chance(constant_term(pgf.value), constant_term(pgf.complement))
+        return pgf
 
     def _clump_pgf(self, d: Domain, forward: bool, person: Chance, s: Chance) -> Chance:
         """E[person^size s^(global contacts)] over finite clumps or susceptibility sets."""
@@ -188,60 +208,78 @@ class ClumpModel(SingleTypeModel):
         return self._survival(d, False)
 
     def _survival(self, d: Domain, forward: bool) -> Value:
-        if d.symbolic:
+        if not (d.symbolic or (forward and self._suits_newton)):
+            return self._survival_by_brackets(d, forward)
+        system = partial(self._next_dangers, forward)
+        if isinstance(d, EquationDomain):
+            try:
+                names = local_names(self._local_unknowns(d, forward))
+            except NoClosedFormError:
+                names = ["v"]
+            return record_system(d, partial(system, d), ["u", *names])[0]
 
-            def image(danger: Value) -> Value:
-                s, line = (Chance(1 - v, v) for v in danger)
-                step = self._generation(d, forward, line)
-                return d.vector(step(d.certain, s, whole).complement for whole in (True, False))
+        def root(wanted: Value) -> Value:
+            size = 1 + self._local_unknowns(d, forward)
+            if d.symbolic:
+                return algebraic_fixed_point(d, system, size, 1)
+            return positive_fixed_point(d, system, size, wanted=wanted)[:1]
 
-            return self._exact_survival(d, image, lambda: 2)
-        # The local line is the outer unknown, because its part of a generation is the dear one.
-        alone = Threshold(self._global_contacts, self._never_sure_of_children)
+        def endless() -> Value:
+            """Every local contact is then sure to be made, so the direction does not matter."""
+            whole = self._generation(d, False, ~d.certain)(d.certain, d.certain, True)
+            return d.vector([whole.complement])
 
-        def clump_given(line: Chance, step: Generation, is_checked: bool) -> Chance:
-            whole = partial(step, d.certain)
+        return self._overall.choose(d, d.zero, root, d.vector([d.zero]), endless)[0]
+
+    @property
+    def _suits_newton(self) -> bool:
+        return True
+
+    def _local_unknowns(self, d: Domain, forward: bool) -> int:
+        return 1
+
+    def _next_dangers(self, forward: bool, d: Domain, dangers: Value) -> Value:
+        """One generation's effect on the chances that a global contact, and a line, survives."""
+        s, line = (Chance(1 - v, v) for v in dangers)
+        step = self._generation(d, forward, line)
+        return d.vector(step(d.certain, s, is_whole).complement for is_whole in (True, False))
+
+    def _survival_by_brackets(self, d: Domain, forward: bool) -> Value:
+        """The local line is the outer unknown, because its part of a generation is the dear one."""
+        alone = Threshold(self._growth_without_lines, self._never_sure_of_children)
+
+        def clump_given(line: Chance, step: Generation) -> Chance:
             if d.is_zero(self._global_contacts(d)):
-                return whole(d.certain, True)
-            forcing = d.times(self._local_means(d)[0], line.complement)
-            return harmless_line(d, lambda s: whole(s, True), alone, forcing, is_checked)
+                return step(d.certain, d.certain, True)
+            forcing = d.times(self._before_lines(d)[1], line.complement)
+            return harmless_line(
+                d,
+                lambda s: step(d.certain, s, True),
+                alone,
+                forcing,
+                danger_only=True,
+                is_checked=False,
+            )
 
         def onward(line: Chance) -> Chance:
             step = self._generation(d, forward, line)
-            return step(d.certain, clump_given(line, step, False), False)
+            return step(d.certain, clump_given(line, step), False)
 
         def survival(danger: Value) -> Value:
             line = Chance(1 - danger, danger)
-            return clump_given(line, self._generation(d, forward, line), False).complement
+            return clump_given(line, self._generation(d, forward, line)).complement
 
-        danger = harmless_line(d, onward, self._overall, d.zero).complement
+        danger = harmless_line(d, onward, self._overall, d.zero, danger_only=True).complement
         if d.is_zero(danger):
             return d.zero
         return np.minimum(survival(danger), 1) if d.doubles else d.monotone(survival, danger)
-
-    def _exact_survival(self, d: Domain, image: System, size: Callable[[], int]) -> Value:
-        """The first coordinate of the fixed point of the chances of danger."""
-        if isinstance(d, EquationDomain):
-            try:
-                names = local_names(size() - 1)
-            except NoClosedFormError:
-                names = ["v"]
-            return record_system(d, image, ["u", *names])[0]
-
-        def root(_: Value) -> Value:
-            return exact_fixed_point(d, image, size(), 1)
-
-        harmless = endless = d.vector([d.zero])
-        if self._overall.sign(d) == 0:
-            endless = image(d.vector([d.one] * size()))[:1]
-        return self._overall.choose(d, d.zero, root, harmless, endless)[0]
 
 
 def local_names(count: int) -> list[str]:
     return ["v"] if count == 1 else [f"v_{k + 1}" for k in range(count)]
 
 
-def record_system(d: EquationDomain, image: System, names: list[str]) -> Value:
+def record_system(d: EquationDomain, image: Callable[[Value], Value], names: list[str]) -> Value:
     """Record x = image(x), with named functions where the image has no closed form."""
     unknowns = d.vector(map(d.unknown, names))
     try:

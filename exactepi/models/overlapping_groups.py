@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+import sympy as sp
 
 from ..arithmetic.chance import Chance, Value
-from ..arithmetic.domain import Domain
+from ..arithmetic.domain import Domain, elementwise
 from ..arithmetic.equations import EquationDomain
-from ..arithmetic.errors import LimitError
+from ..arithmetic.errors import LimitError, no_closed_form
 from ..arithmetic.limits import require_at_most
 from ..arithmetic.numbers import NONNEGATIVE, NONNEGATIVE_OR_INFINITE, Number
 from ..arithmetic.quantity import Quantity, quantity
 from ..arithmetic.series import Series, constant_term
-from ..branching.elimination import exact_fixed_point
+from ..branching.elimination import algebraic_fixed_point
 from ..branching.monotone_systems import continue_fixed_point, positive_fixed_point
 from ..branching.process import Offspring
 from ..distributions.counts import parse_count
@@ -30,6 +31,7 @@ from ..groups.random_group import RandomGroup
 from .clumps import ClumpModel, Generation, local_names, record_system
 
 MAX_SMALLER_GROUP = 200
+MAX_EXACT_PAIRS = 20  # the product of the two largest group sizes, for a root's equations
 _SMALL_VALUE = 1e-3
 _POLISHING_STEPS = 12
 
@@ -102,6 +104,9 @@ class OverlappingGroupsModel(ClumpModel):
         home, work = self._home.mean_cases(d), self._work.mean_cases(d)
         return home + work + 2 * home * work, home * work
 
+    def _before_lines(self, d: Domain) -> tuple[Value, Value]:
+        return 1 + self._work.mean_cases(d), self._home.mean_cases(d)
+
     def _local_size(self, forward: bool, letter: str) -> Distribution:
         pgf = self._clump_size_pgf if forward else self._set_size_pgf
         return Offspring(pgf, self._clump_mean, True, letter)
@@ -163,12 +168,16 @@ class OverlappingGroupsModel(ClumpModel):
         )
         return smaller, larger
 
-    def _unknowns(self, d: Domain) -> int:
-        return self._groups(d)[0]._kept(d).sizes[-1]
+    def _local_unknowns(self, d: Domain, forward: bool) -> int:
+        return self._groups(d)[0]._kept(d).sizes[-1] if forward else 1
 
     def _from_tails(self, d: Domain, tails: Value) -> Groupmates:
-        group = self._groups(d)[0]
+        group, larger = self._groups(d)
         kept = group._kept(d)
+        if d.symbolic and any(isinstance(tail, sp.Symbol) for tail in tails):
+            pairs = (len(tails) + 1) * (larger._kept(d).sizes[-1] + 1)
+            if pairs > MAX_EXACT_PAIRS and sp.oo not in (group.rate, larger.rate):
+                raise no_closed_form("the root's polynomial is too large")
         above = d.join(d.vector([d.total(kept.weights)]), tails, d.vector([d.zero]))
         rest = kept.completed(d, Chance(d.zero, d.zero)).value
         return Groupmates(above[:-1] - above[1:], group.rate, rest)
@@ -182,10 +191,20 @@ class OverlappingGroupsModel(ClumpModel):
         others, _ = dangerous_groupmates(d, larger, person, anyone, known)
         nearer, steps = dangerous_groupmates(d, smaller, person, anyone, others)
         whole = d.mix(known.masses, steps.miss)
-        return nearer, whole if d.doubles else d.with_complement(whole.value + known.rest)
+        if d.doubles:
+            return nearer, whole
+        return nearer, d.with_complement(whole.value + known.rest * person.value)
 
-    def _next_tails(self, d: Domain, person: Chance, s: Chance, tails: Value) -> Value:
+    def _next_tails(self, d: Domain, tails: Value, *given: Value) -> Value:
+        person, s = Chance(*given[:2]), Chance(*given[2:])
         return tail_sums(self._round_trip(d, person, s, self._from_tails(d, tails))[0].masses)
+
+    def _next_dangers(self, forward: bool, d: Domain, dangers: Value) -> Value:
+        if not forward:
+            return super()._next_dangers(forward, d, dangers)
+        s, known = Chance(1 - dangers[0], dangers[0]), self._from_tails(d, dangers[1:])
+        nearer, whole = self._round_trip(d, d.certain, s, known)
+        return d.join(d.vector([whole.complement]), tail_sums(nearer.masses))
 
     def _clump_pgf(self, d: Domain, forward: bool, person: Chance, s: Chance) -> Chance:
         if not forward:
@@ -205,40 +224,22 @@ class OverlappingGroupsModel(ClumpModel):
         return Chance(*np.where(is_rough, np.nan, (whole.value, whole.complement)))
 
     def _tails(self, d: Domain, person: Chance, s: Chance) -> Value:
-        size, forcing = self._unknowns(d), self._forcing(d, person, s)
+        size, forcing = self._local_unknowns(d, True), self._forcing(d, person, s)
         if size == 0:
-            return d.zeros(1)[:0]
-        constants = (
-            Chance(constant_term(c.value), constant_term(c.complement)) for c in (person, s)
-        )
-        image = partial(self._next_tails, d, *constants)
+            return d.zeros(0)
+        given = person.value, person.complement, s.value, s.complement
+        constants = tuple(map(constant_term, given))
         if isinstance(d, EquationDomain):
-            return record_system(d, image, local_names(size))
+            return record_system(d, lambda x: self._next_tails(d, x, *given), local_names(size))
 
         def root(wanted: Value) -> Value:
+            if d.is_zero(constants[0]):  # everybody is dangerous, whatever follows them
+                return elementwise(constant_term, self._next_tails(d, d.zeros(size), *constants))
             if d.symbolic:
-                return exact_fixed_point(d, image, size, size)
-            return positive_fixed_point(d, image, size, wanted)
+                return algebraic_fixed_point(d, self._next_tails, size, size, constants)
+            return positive_fixed_point(d, self._next_tails, size, constants, wanted)
 
-        harmless = d.zeros(size)
-        tails = self._local.choose(d, forcing, root, harmless, harmless + d.one)
+        tails = self._local.choose(d, forcing, root, d.zeros(size), lambda: d.zeros(size) + 1)
         if not isinstance(forcing, Series):
             return tails
-        return continue_fixed_point(d, partial(self._next_tails, d, person, s), tails)
-
-    def _survival(self, d: Domain, forward: bool) -> Value:
-        if not forward:
-            return super()._survival(d, forward)
-
-        def image(danger: Value) -> Value:
-            s, known = Chance(1 - danger[0], danger[0]), self._from_tails(d, danger[1:])
-            nearer, whole = self._round_trip(d, d.certain, s, known)
-            return d.join(d.vector([whole.complement]), tail_sums(nearer.masses))
-
-        if d.symbolic:
-            return self._exact_survival(d, image, lambda: self._unknowns(d) + 1)
-
-        def root(wanted: Value) -> Value:
-            return positive_fixed_point(d, image, self._unknowns(d) + 1, wanted)[:1]
-
-        return self._overall.choose(d, d.zero, root, d.vector([d.zero]), d.vector([d.one]))[0]
+        return continue_fixed_point(d, lambda x: self._next_tails(d, x, *given), tails)
