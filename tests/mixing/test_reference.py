@@ -1,8 +1,11 @@
 """Values found to 22 digits by Markov chains and quadrature, without Gontcharoff polynomials."""
 
+from importlib.resources import files
+
 import pytest
 
 import exactepi as ee
+from exactepi.cli.model_file import read_model
 from tests.support import MARKOV, assert_reference
 
 HOMOGENEOUS = ee.HomogeneousModel(period=MARKOV, rate=2)
@@ -50,3 +53,16 @@ OVERLAPPING = ee.OverlappingGroupsModel(
 )
 def test_reference_value(model, name, value):
     assert_reference(getattr(model, name), value)
+
+
+@pytest.mark.parametrize(
+    ("name", "model"),
+    [
+        ("homogeneous", HOMOGENEOUS),
+        ("great-circle", CIRCLE),
+        ("casual-contacts", SCALE_FREE),
+        ("overlapping-groups", OVERLAPPING),
+    ],
+)
+def test_example_file(name, model):
+    assert read_model(str(files("exactepi") / "examples" / f"{name}.toml")) == model
