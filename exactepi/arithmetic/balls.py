@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from typing import Any
 
 import gmpy2
@@ -14,7 +14,7 @@ from flint import acb, arb, arb_mat, arb_series, ctx, fmpq
 from .algebraic import real_roots
 from .bracketing import narrow
 from .chance import Value
-from .domain import Domain, Formula, MoreBits, Undecided, elementwise
+from .domain import Domain, Formula, MoreBits, T, Undecided, elementwise
 from .errors import LimitError, NoClosedFormError, PrecisionError
 from .exact import ExactDomain
 from .expressions import evaluate
@@ -45,6 +45,15 @@ class BallDomain(Domain):
         if isinstance(expression, sp.CRootOf) and expression.is_real:
             return real_roots([int(c) for c in expression.poly.all_coeffs()])[expression.index]
         return evaluate(self, expression)
+
+    def tabulated(self, key: Hashable, function: Callable[[Value], T]) -> Callable[[Value], T]:
+        def look_up(x: Value) -> T:
+            if not (isinstance(x, arb) and x.is_finite()):
+                return function(x)
+            return self.remember((table, x.mid().man_exp(), x.rad().man_exp()), lambda: function(x))
+
+        table = self.remember(key, object)  # quicker to hash than the key
+        return look_up
 
     def apply(self, matrix: Value, vector: Value) -> Value:
         product = arb_mat(matrix.tolist()) * arb_mat(len(vector), 1, vector.tolist())

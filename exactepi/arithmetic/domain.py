@@ -83,6 +83,10 @@ class Domain(Algebra, ABC):
         result: T = self._memory[key]
         return result
 
+    def tabulated(self, key: Hashable, function: Callable[[Value], T]) -> Callable[[Value], T]:
+        """``function`` of a scalar, remembering its results under ``key`` where that pays."""
+        return function
+
     @abstractmethod
     def _evaluate(self, expression: sp.Expr) -> Value: ...
 

@@ -49,7 +49,15 @@ class Range:
         low, high = _exact_end(self.low), _exact_end(self.high)
         if value in (low, high):
             return not (self.includes_low if value == low else self.includes_high)
-        return bool((value - low).is_extended_negative or (value - high).is_extended_positive)
+        return _is_negative(value - low) or _is_negative(high - value)
+
+
+def _is_negative(value: sp.Expr) -> bool:
+    if value.is_number and not value.is_Number:
+        # SymPy takes signs at two digits, and misjudges the logarithm of a number near 1.
+        estimate = value.evalf(60, maxn=1000)
+        return bool(estimate.is_Float and estimate._prec > 1 and estimate < 0)
+    return bool(value.is_extended_negative)
 
 
 def _exact_end(end: float) -> sp.Expr:

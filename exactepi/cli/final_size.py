@@ -6,10 +6,14 @@ import argparse
 import dataclasses
 import json
 
+import numpy as np
+
 from ..arithmetic.errors import ParameterError
 from ..arithmetic.printing import exact_text
+from ..arithmetic.quantity import nested
 from ..distributions.periods import Exponential
 from ..groups.household import Household
+from ..groups.multitype.household import MultitypeHousehold
 from ..report.labels import Latex
 from ..report.tabulating import table
 from .model_file import read_model, read_value
@@ -37,21 +41,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> str:
     pmf = _household(options).final_size.pmf
+    outcomes = {",".join(map(str, index)): index for index in np.ndindex(pmf.shape)}
     if options.format in TABLE_FORMATS:
         label = Latex if options.format == "latex" else str
         digits = None if options.exact else options.digits
         row = table({label("P(T = k)"): pmf}, digits=digits, heading=label("k"))
-        return TABLE_FORMATS[options.format](row.transpose())
-    values = pmf.exact() if options.exact else pmf.certified(options.digits)
+        return TABLE_FORMATS[options.format](row.transpose() if len(pmf.shape) == 1 else row)
+    values = np.array(pmf.exact() if options.exact else pmf.certified(options.digits), object)
     if options.format == "json":
         return json.dumps(
-            {"pmf": list(map(exact_text if options.exact else as_json, values))}, indent=2
+            {"pmf": nested(values, exact_text if options.exact else as_json)}, indent=2
         )
-    texts = map(exact_text if options.exact else str, values)
-    return aligned([("k", "P(T = k)"), *((str(k), text) for k, text in enumerate(texts))])
+    text = exact_text if options.exact else str
+    return aligned(
+        [("k", "P(T = k)"), *((k, text(values[index])) for k, index in outcomes.items())]
+    )
 
 
-def _household(options: argparse.Namespace) -> Household:
+def _household(options: argparse.Namespace) -> Household | MultitypeHousehold:
     names = [field.name for field in dataclasses.fields(Household)]
     given = {name: value for name in names if (value := getattr(options, name)) is not None}
     for name, text in given.items():
@@ -62,8 +69,13 @@ def _household(options: argparse.Namespace) -> Household:
             raise ParameterError("give a model file, or --susceptibles and --rate")
         return Household(**{"period": Exponential(mean=1), **given})
     household = read_model(options.model)
+    if isinstance(household, MultitypeHousehold):
+        if given:
+            raise ParameterError("options override a Household file only, not a MultitypeHousehold")
+        return household
     if not isinstance(household, Household):
         raise ParameterError(
-            f"{options.model}: type must be Household, got {type(household).__name__}"
+            f"{options.model}: type must be Household or MultitypeHousehold, "
+            f"got {type(household).__name__}"
         )
     return dataclasses.replace(household, **given)

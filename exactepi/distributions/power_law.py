@@ -95,7 +95,8 @@ class _Zipf(Count):
         return self._law._tail_start * 2.0**doublings + 2 if doublings < 100 else math.inf
 
     def _typical_largest(self, d: Domain) -> float:
-        return 100 * self._law._tail_start
+        # The PGF is singular at 1, and a rule in doubles has no bound to fall back on.
+        return (10**10 if d.doubles else 100) * self._law._tail_start
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -39,9 +39,11 @@ def ladder(d: Domain, period: Period, rate: sp.Expr, exposure: Exposure, size: i
         ("multiples", rate, size), lambda: d.times(d.integers(range(size + 1)), d(rate))
     )
     if not _prefers_rule(d, period, exposure):
-        values = exposure.average(
-            d, lambda theta: period._laplace(d, d.plus(multiples, theta)).value
+        transform = d.tabulated(
+            ("transform", period, rate, size),
+            lambda theta: period._laplace(d, d.plus(multiples, theta)).value,
         )
+        values = exposure.average(d, transform)
         return Ladder(d.with_complement(values))
     outside = {} if period._is_discrete else exposure.rates(d)
     # One rule serves exposures whose scales are alike, so that they share its tables.

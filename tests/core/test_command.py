@@ -64,6 +64,15 @@ def test_final_size_from_options_and_from_a_file(capsys):
     assert str(2 * Fraction(15, 100) * Fraction(85, 100) * Fraction(16, 25)) in output
 
 
+def test_final_size_of_several_types(capsys):
+    file = EXAMPLES / "multitype-household.toml"
+    rows = dict(line.split() for line in run(capsys, "final-size", file)[1].splitlines()[1:])
+    assert sum(map(float, rows.values())) == pytest.approx(1)
+    assert float(rows["0,1"]) == pytest.approx(
+        float(read_model(file).final_size.probability((0, 1)))
+    )
+
+
 def test_fractions_longer_than_python_prints(capsys):
     status, output, _ = run(
         capsys, "final-size", "--susceptibles", 90, "--rate", "1/457", "--exact"

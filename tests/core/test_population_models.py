@@ -146,6 +146,13 @@ def test_power_laws_in_doubles(exponent, start):
         assert_doubles_agree(quantity)
 
 
+@pytest.mark.parametrize("period", [ee.Uniform(0, 2), ee.Gamma(shape=0.3, scale=3)])
+def test_doubles_resolve_a_power_laws_singularity_at_short_periods(period):
+    assert_doubles_agree(
+        network(ee.PowerLaw(exponent=2.05), 0.3, period).forward.offspring.pgf(0.8), 11
+    )
+
+
 def test_the_tail_of_unbounded_households_is_enclosed():
     unbounded = figure_3(households=ee.PositivePoisson(1))
     cut = figure_3(households={n: sp.Rational(1, math.factorial(n)) for n in range(1, 36)})
