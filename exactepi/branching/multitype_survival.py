@@ -186,18 +186,17 @@ def _fates_of_batch(d: DoubleDomain, process: Process) -> tuple[np.ndarray, np.n
 def _search_in_doubles(d: DoubleDomain, process: Process) -> Search:
     d.reserve(4 * process.offspring._types**2)
     immortal, alive = _fates_of_batch(d, process)
-
-    def spread(u: Value) -> tuple[Value, Value]:
-        value = _spread_in_doubles(d, process, u)
-        return np.maximum(value, _SMALLEST), np.full(u.shape, _ROUNDING / 2)
-
     search = Search(alive.astype(float), alive & ~immortal)
     if search.free.any():
-        search.run(spread, d.accuracy)
+        search.run(partial(_spread_in_doubles, d, process), d.accuracy)
     return search
 
 
-def _spread_in_doubles(d: DoubleDomain, process: Process, u: Value) -> Value:
+def _spread_in_doubles(d: DoubleDomain, process: Process, u: Value) -> tuple[Value, Value]:
+    return np.maximum(_at_trials(d, process, u), _SMALLEST), np.full(u.shape, _ROUNDING / 2)
+
+
+def _at_trials(d: DoubleDomain, process: Process, u: Value) -> Value:
     """g(u). For a single point, ``u`` may hold many trials, which are split to fit in memory."""
     trials = copy.copy(d)
     trials.points = u.shape[-1]
@@ -207,9 +206,7 @@ def _spread_in_doubles(d: DoubleDomain, process: Process, u: Value) -> Value:
         if d.points > 1:
             raise
         starts = range(0, trials.points, request.points)
-        return np.hstack(
-            [_spread_in_doubles(d, process, u[:, k : k + starts.step]) for k in starts]
-        )
+        return np.hstack([_at_trials(d, process, u[:, k : k + starts.step]) for k in starts])
 
 
 def _in_doubles(d: DoubleDomain, process: Process) -> Value:
@@ -217,7 +214,7 @@ def _in_doubles(d: DoubleDomain, process: Process) -> Value:
     search = _search_in_doubles(d, process)
     is_sound = ~np.isnan(_means(d, process)).any(axis=(0, 1))
     if search.free.any():
-        error = search.amplify(search.residual)
+        error = search.error
         is_sound = is_sound & ((error < 2e-11) | (error * search.u < 5e-15)).all(axis=0)
     return np.where(is_sound, np.where(search.u < 1e-285, 0.0, search.u), np.nan)
 
@@ -228,14 +225,16 @@ def _start(d: Domain, process: Process, free: np.ndarray, alive: np.ndarray) -> 
     bindings = {symbol: np.array([float(value)]) for symbol, value in d.bindings.items()}
     try:
         with np.errstate(all="ignore"):
-            rough = _search_in_doubles(DoubleDomain(bindings), process)
+            doubles = DoubleDomain(bindings)
+            rough = _search_in_doubles(doubles, process)
             is_alike = np.array_equal(rough.free, search.free) and rough.u[free].min() > 1e-280
-            if not (is_alike and rough.amplify(rough.residual).max() < 1e-6):
+            if not (is_alike and rough.error.max() < 1e-6):
                 return search
+            rough.linearise(partial(_spread_in_doubles, doubles, process))
     except (Unstable, LimitError):
         return search
-    parts = (elementwise(gmpy2.mpfr, p) for p in (rough.u, rough.elasticities, rough.bend))
-    search.u, search.elasticities, search.bend = parts
+    parts = (elementwise(gmpy2.mpfr, p) for p in (rough.u, rough.slopes, rough.bend))
+    search.u, search.slopes, search.bend = parts
     return search
 
 
@@ -266,7 +265,7 @@ def _enclose(d: Domain, process: Process, settle_ties: bool = False) -> tuple[Va
         u = search.u[:, 0] + gmpy2.mpfr(0)
         if not d.certifies:
             return u, u
-        error = search.amplify(search.residual)[:, 0]
+        error = search.error[:, 0]
         for widening in (4, 256) if all(map(gmpy2.is_finite, u + error)) else ():
             ends = np.maximum(u * (1 - widening * error), 0), u * (1 + widening * error)
             low, high = (elementwise(to_arb, np.minimum(e, 1) + gmpy2.mpfr(0)) for e in ends)

@@ -22,7 +22,10 @@ Spread = Callable[[Value], tuple[Value, Value]]
 """g(u), and the relative error that it may have."""
 
 _MAX_STEPS = 400  # besides one a bit, since steps only halve u near threshold
+_MAX_PLAIN_STEPS = 4
 _MAX_STALLS = 3
+_MAX_DRIFT = 0.05  # of a row of elasticities from its measured sum
+_NEARLY_NOISE = 32  # a residual, in units of the error that g is thought to have
 
 
 @dataclass
@@ -31,64 +34,109 @@ class Search:
 
     u: Value
     free: np.ndarray
-    elasticities: Value = None
+    slopes: Value = None
+    """The Jacobian, at this point or an earlier one."""
     bend: Value = None
-    residual: Value = None
-    """How far g(u) / u may be from 1."""
+    value: Value = None
+    noise: Value = None
 
-    def amplify(self, errors: Value) -> Value:
-        """The relative errors in u that relative ``errors`` in g cause."""
-        return Dominant(self.elasticities, self.bend).solve(np.where(self.free, errors, 0 * errors))
+    @property
+    def gap(self) -> Value:
+        return self._if_free(1 - self.value / self.u)
+
+    @property
+    def error(self) -> Value:
+        """An estimate of the relative error in u."""
+        residual = self._if_free(abs(self.gap) + self.noise)
+        return Dominant(self._elasticities, self.bend).solve(residual)
 
     def run(self, spread: Spread, bits: int) -> None:
         """Move ``u`` until the residual is down to the error in g, or stops falling."""
         active, stalls = self.free.any(axis=0), np.zeros(self.u.shape[-1], dtype=int)
         previous: Value = None
+        if self.slopes is None:  # plain steps fall too, and a few cost less than one Jacobian
+            for _ in range(min(len(self.u) // 2, _MAX_PLAIN_STEPS)):
+                self.u = np.where(self.free, np.minimum(spread(self.u)[0], self.u), self.u)
         for steps_left in reversed(range(_MAX_STEPS + bits)):
-            value, noise = spread(self.u)
-            gap = np.where(self.free, 1 - value / self.u, 0 * noise)
-            self.residual, size = abs(gap) + noise, (abs(gap) / noise).max(axis=0)
+            self.value, self.noise = spread(self.u)
+            gap = abs(self.gap)
+            size = (gap / self.noise).max(axis=0)
             if previous is not None:
-                is_small = abs(gap).max(axis=0) ** 2 < noise.max(axis=0)
+                is_small = gap.max(axis=0) ** 2 < self.noise.max(axis=0)
                 stalls += is_small & (4 * size > 3 * previous)
-            active &= (size > 1) & (stalls < np.where(size < 16, 1, _MAX_STALLS))
-            if self.bend is None or _is_slow(size, previous, active, len(gap)):
-                self._linearise(spread, value, noise)
+            active &= (size > 1) & (stalls < np.where(size < _NEARLY_NOISE, 1, _MAX_STALLS))
+            if self.slopes is None:
+                self.linearise(spread)
+            elif previous is not None:
+                self._refresh(spread, active & _is_slow(size, previous, len(gap)))
             if not (active.any() and steps_left):
                 return
-            self.u, previous = np.where(active, self._step(value, gap), self.u), size
+            self.u, previous = np.where(active, self._next_point(), self.u), size
 
-    def _linearise(self, spread: Spread, value: Value, noise: Value) -> None:
-        """Finite differences, with a step that is longer the straighter g is."""
-        u, free, unit = self.u, self.free, noise / noise
-        straightness = 1 if self.bend is None else self.amplify(unit).max(axis=0)
-        step = np.minimum((noise.min(axis=0) * np.maximum(straightness, 1)) ** 0.5, 0.5)
+    def linearise(self, spread: Spread) -> None:
+        step = self._difference_step()
+        self._measure_bend(spread, step)
+        self._measure_slopes(spread, step)
+
+    def _refresh(self, spread: Spread, slow: np.ndarray) -> None:
+        """Near threshold the bend alone goes out of date, and it is far cheaper to measure."""
+        if not slow.any():
+            return
+        step, old = self._difference_step(), self.bend
+        self._measure_bend(spread, step)
+        has_changed = (abs(self.bend - old) > self.bend / 4).any(axis=0)
+        drift = self._if_free(abs(self._elasticities.sum(axis=1) + self.bend - 1)).max(axis=0)
+        if (slow & ~(has_changed & (drift < _MAX_DRIFT))).any():
+            self._measure_slopes(spread, step)
+
+    def _difference_step(self) -> Value:
+        """The straighter g is, the longer the step that measures its bend above the noise."""
+        straightness = 1
+        if self.slopes is not None:
+            system = Dominant(self._elasticities, self.bend)
+            straightness = np.maximum(system.solve(self._if_free(1)).max(axis=0), 1)
+        return np.minimum((self._least_noise * straightness) ** 0.5, 0.5)
+
+    def _measure_bend(self, spread: Spread, step: Value) -> None:
+        along = spread(np.where(self.free, self.u * (1 - step), self.u))[0]
+        bend = np.maximum((along / self.value - (1 - step)) / step, self._least_noise)
+        self.bend = np.where(self.free, bend, self.noise / self.noise)
+
+    def _measure_slopes(self, spread: Spread, step: Value) -> None:
+        u, free = self.u, self.free
         moving = np.flatnonzero(free.any(axis=1))
-        directions = [free, *(free & (np.arange(len(u)) == j)[:, None] for j in moving)]
-        points = [np.where(direction, u * (1 - step), u) for direction in directions]
-        along, *across = _at_each(spread, points)
-        bend = (along / (value * (1 - step)) - 1) * (1 - step) / step
-        self.bend = np.where(free, np.maximum(bend, noise.min(axis=0)), unit)
-        self.elasticities = np.stack([0 * unit] * len(u), axis=1)
-        for j, lowered in zip(moving, across, strict=True):
-            slope = np.maximum((1 - lowered / value) / step, 0)
-            self.elasticities[:, j] = np.where(free, slope, 0 * unit)
+        types = np.arange(len(u))[:, None]
+        points = [np.where(free & (types == j), u * (1 - step), u) for j in moving]
+        self.slopes = np.stack([0 * self.noise] * len(u), axis=1)
+        for j, lowered in zip(moving, _at_each(spread, points), strict=True):
+            slope = np.maximum(self.value - lowered, 0) / (u[j] * step)
+            self.slopes[:, j] = np.where(free & free[j], slope, 0 * self.noise)
 
-    def _step(self, value: Value, gap: Value) -> Value:
+    def _next_point(self) -> Value:
         """Newton's next point, from sums of positive terms alone."""
+        gap = self.gap
         fall = np.maximum(gap, 0)
-        kept = np.where(fall < 0.5, 1 - fall, value / self.u)
-        system = Dominant(self.elasticities * kept[:, None], kept * self.bend + fall)
+        kept = np.where(fall < 0.5, 1 - fall, self.value / self.u)
+        system = Dominant(self._elasticities * kept[:, None], kept * self.bend + fall)
         moved = self.u * system.solve(kept * self.bend + (fall - gap))
         return np.where(self.free, np.minimum(moved, 1), self.u)
 
+    @property
+    def _elasticities(self) -> Value:
+        return self.slopes * self.u / self.value[:, None]
 
-def _is_slow(size: Value, previous: Value, active: np.ndarray, types: int) -> bool:
-    """Whether the old Jacobian would take more steps to finish than a new one costs."""
-    if previous is None or not active.any():
-        return False
-    size, previous = size[active], previous[active]
-    return bool((size * (size / previous) ** (types + 2) > 1).any())
+    @property
+    def _least_noise(self) -> Value:
+        return self.noise.min(axis=0)
+
+    def _if_free(self, values: Value) -> Value:
+        return np.where(self.free, values, 0 * self.noise)
+
+
+def _is_slow(size: Value, previous: Value, types: int) -> np.ndarray:
+    """Where the old Jacobian would take more steps to finish than a new one costs."""
+    is_slow = size * (size / previous) ** (types + 2) > 1
+    return np.asarray(is_slow & (size > _NEARLY_NOISE))
 
 
 def _at_each(spread: Spread, points: list[Value]) -> list[Value]:

@@ -120,7 +120,7 @@ class Infector(Member):
 
     def _with_edges(self, safe: Chance, edges: int, rows: int) -> Value:
         d = self.d
-        size = 32 * ((rows + edges) // 32 + 1) if d.doubles else rows + edges - 1
+        size = rows + edges - 1 if d.symbolic else (rows + edges) | 31  # so that few are made
         alone = d.remember(
             ("alone", self.period, self.rate, size),
             lambda: self._table(

@@ -86,9 +86,10 @@ class ClusteredNetwork(Parametric):
     def _stubs(self) -> StubQuantiles:
         return StubQuantiles(self._housemates, self.degree._excess(), self.quantiles)
 
-    def _ranked_shares(self, d: Domain) -> tuple[Value, Value]:
+    @cached_property
+    def _ranked_shares(self) -> tuple[sp.Expr, sp.Expr]:
         """The chances that a stub is paired by rank: with its like, and with its opposite."""
-        return d(sp.Max(self.r, 0)), d(sp.Max(-self.r, 0))
+        return sp.Max(self.r, 0), sp.Max(-self.r, 0)
 
     def _paired(self, d: Domain, by_quantile: Value) -> Value:
         """For a stub of each quantile, the mean of a non-negative value over its partner's.
@@ -97,7 +98,7 @@ class ClusteredNetwork(Parametric):
         """
         if self.quantiles == 1:
             return by_quantile
-        total, (alike, opposite) = reduce(d.plus, by_quantile), self._ranked_shares(d)
+        total, (alike, opposite) = reduce(d.plus, by_quantile), map(d, self._ranked_shares)
         ranked = d.plus(d.times(by_quantile, alike), d.times(by_quantile[::-1], opposite))
         return d.plus(ranked, d.times(total, d((1 - abs(self.r)) / self.quantiles)))
 
@@ -143,7 +144,7 @@ class ClusteredNetwork(Parametric):
         if self.r == 0 or self.quantiles == 1:
             return d.zero
         offsets = self._stubs.mean_degrees(d) - mean
-        alike, opposite = self._ranked_shares(d)
+        alike, opposite = map(d, self._ranked_shares)
         return d.dot(offsets, offsets * alike + offsets[::-1] * opposite) / self.quantiles
 
 

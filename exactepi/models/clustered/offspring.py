@@ -1,12 +1,14 @@
 """The joint PGFs of an infected household's children, by quantile: equations (16) to (31).
 
 A member's total degree decides whom their edges lead to. Degrees up to the last boundary of the
-quantiles are summed one by one. All higher ones are alike, so their sum needs no truncation.
+quantiles are summed one by one. All higher ones are alike, so a long tail of them is summed
+through the degree's PGF.
 """
 
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 
@@ -22,8 +24,7 @@ from .network import ClusteredNetwork
 from .quantiles import masses_of
 from .rewiring import Trees
 
-_MAX_DIRECT_TAIL = 300  # terms that doubles add up rather than subtract from a PGF
-_MAX_SHORT_TAIL = 30  # the same for a bounded degree elsewhere, which keeps zeros exact
+_MAX_DIRECT_TAIL = 300  # terms
 
 
 def kept_sizes(d: Domain, network: ClusteredNetwork) -> Truncation:
@@ -57,96 +58,112 @@ class HouseholdPgfs:
         self._d = d = member.d
         self._last, self._bands = network._stubs.last(d), bands_of(d, network)
         self._housemates = np.array([band.housemates for band in self._bands])
-        self._subtracts = False
-        d.reserve(6 * member.rows * (len(self._bands) * (self._last + 1) + 50))
+        self._most = d.remember(("most edges", network), self._most_edges)
+        tables = len(self._bands) * (self._last + 1) // 3 + (self._most or self._last) + 50
+        d.reserve(3 * member.rows * tables)
         split = network._stubs.split(d)
         danger = d.apply(split, network._paired(d, s.complement))
-        safety = d.apply(split, network._paired(d, s.value))
-        self._safe = ~d.with_complement(danger) if d.symbolic else Chance(safety, danger)
+        if d.symbolic:
+            self._safe = ~d.with_complement(danger)
+        else:
+            self._safe = Chance(d.apply(split, network._paired(d, s.value)), danger)
 
     def first(self) -> Chance:
         """The ancestor's PGF."""
         d = self._d
-        columns = d.total(self._weighted(self._secondary))
-        return self._finished(columns, d.total(kept_sizes(d, self._network).weights))
+        kept = d.total(kept_sizes(d, self._network).weights)
+        return self._finished(self._weighted(slice(None), self._secondary), kept)
 
     def later(self) -> Chance:
         """The PGFs by the quantile of the stub along which the household was reached."""
         d, stubs = self._d, self._network._stubs
-        head, tail = self._by_degree(stubs.other_edges, 1)
-        by_degree = d.vector(d.total(self._weighted(tables)) for tables in (*head, tail))
-        shares = stubs.split(d)[[*self._degrees, -1]] * stubs.count
+        parts = [
+            *self._low_parts(stubs.other_edges, 1),
+            (-1, slice(None), self._top_part(stubs.other_edges, 1)),
+        ]
+        by_degree = d.vector(self._weighted(bands, tables) for _, bands, tables in parts)
+        shares = stubs.split(d)[[total for total, _, _ in parts]] * stubs.count
         columns = d.dot(by_degree[:, :, None], shares[:, None])
         return self._finished(columns, d.remember(("kept", self._network), self._kept_by_type))
 
     @cached_property
-    def _degrees(self) -> list[int]:
-        """The total degrees up to the last boundary that anybody may have."""
-        d = self._d
-
-        def find() -> list[int]:
-            masses = masses_of(d, self._network.degree, self._last)
-            edges = [g for g, mass in enumerate(masses) if not d.is_zero(mass)]
-            sums = np.unique(np.add.outer(self._housemates, np.array(edges, dtype=int)))
-            return [int(total) for total in sums if total <= self._last]
-
-        return d.remember(("degrees", self._network), find)
-
-    @cached_property
-    def _head_tables(self) -> list[tuple[int, Value]]:
-        """For each of those degrees, the fewest edges that matter, and the tables from there."""
-        tables = []
-        for total in self._degrees:
-            low = max(total - int(self._housemates[-1]) - 1, 0)
-            high = total - int(self._housemates[0])
-            tables.append((low, self._member.by_edges(self._safe[total], low, high)))
-        return tables
-
-    def _by_degree(self, edges: Count, used: int) -> tuple[list[Value], Value]:
-        """A member's table in each band, in parts by total degree: each low one, and the rest.
-
-        The member has ``edges`` free edges out of the household, and ``used`` others.
-        """
-        d = self._d
-        masses = d.join(masses_of(d, edges, self._last), d.zeros(1))
-        head = []
-        for total, (low, tables) in zip(self._degrees, self._head_tables, strict=True):
-            free = np.maximum(total - used - self._housemates, -1)  # -1 picks the mass 0
-            head.append(tables[np.maximum(free - low, 0)] * masses[free][:, None, None])
-        return head, self._from_at_least(
-            edges, np.maximum(self._last + 1 - used - self._housemates, 0)
-        )
-
-    def _from_at_least(self, edges: Count, fewest: np.ndarray) -> Value:
-        """The parts of a table in which a member has so many edges, all in the top quantile."""
-        d, safe = self._d, self._safe[-1]
-        most = d.remember(("most", edges, self._last), lambda: self._most_edges(edges))
-        high = int(fewest.max()) if most is None else most
-        low = 0 if most is None else min(int(fewest.min()), most)
-        terms = self._member.by_edges(safe, low, high)
-        terms = terms * masses_of(d, edges, high)[low:, None, None]
-        if most is not None:
-            sums = np.cumsum(d.join(terms, 0 * terms[:1])[::-1], axis=0)[::-1]
-            return sums[np.minimum(fewest - low, len(terms))]
-        self._subtracts = True
-        sums = np.cumsum(d.join(0 * terms[:1], terms), axis=0)
-        rest = self._member.averaged(safe, edges) - sums[fewest]
-        return np.maximum(rest, 0) if d.doubles else rest
-
-    def _most_edges(self, edges: Count) -> int | None:
-        """Where a sum over the number of edges may stop, or None if that is too far."""
-        d = self._d
-        most = math.inf if edges._highest is None else edges._highest
-        if d.doubles:
-            most = min(most, self._last + edges._cutoff(d, 64))
-        limit = self._last + (_MAX_DIRECT_TAIL if d.doubles else _MAX_SHORT_TAIL)
-        return math.ceil(most) if most <= limit else None
-
-    @cached_property
     def _secondary(self) -> Value:
         """In each band, the table of a member who was not reached along an edge."""
-        head, tail = self._by_degree(self._network.degree, 0)
-        return sum(head, tail)
+        whole = self._top_part(self._network.degree, 0)
+        for _, bands, tables in self._low_parts(self._network.degree, 0):
+            whole[bands, : tables.shape[1]] += tables
+        return whole
+
+    # A member's table, in parts by their total degree. They have ``edges`` free edges out of the
+    # household, and ``used`` others.
+
+    def _low_parts(self, edges: Count, used: int) -> Iterator[tuple[int, slice, Value]]:
+        """Each degree up to the last boundary, the bands that it can occur in, and their parts."""
+        masses = masses_of(self._d, edges, self._last)
+        for total, low, tables in self._low_tables:
+            bands = slice(np.searchsorted(self._housemates, min(total - used + 1, self._last)))
+            if bands.stop:
+                free = total - used - self._housemates[bands]
+                yield total, bands, tables[free - low] * masses[free][:, None, None]
+
+    def _top_part(self, edges: Count, used: int) -> Value:
+        """In each band, the part for all higher degrees."""
+        d, (low, tables) = self._d, self._top_tables
+        fewest = np.where(
+            self._housemates < self._last, self._last + 1 - used - self._housemates, 0
+        )
+        masses = masses_of(d, edges, low + len(tables) - 1)
+        weights, cut = masses[low:, None, None], min(fewest.max() - low, len(tables))
+        terms = tables[:cut] * weights[:cut]
+        if self._most is None:
+            sums = np.cumsum(d.join(0 * tables[:1], terms), axis=0)
+            rest = self._member.averaged(self._safe[-1], edges) - sums[fewest]
+            return np.maximum(rest, 0) if d.doubles else rest
+        rest = d.dot(weights[cut:], tables[cut:]) + 0 * tables[0]
+        if edges._highest is None or edges._highest > self._most:
+            rest = rest + self._left_out(d.total(masses))
+        return np.cumsum(d.join(terms, rest[None])[::-1], axis=0)[::-1][
+            np.minimum(fewest - low, cut)
+        ]
+
+    @cached_property
+    def _low_tables(self) -> list[tuple[int, int, Value]]:
+        """Each low degree, the fewest edges that matter for it, and the tables from there up."""
+        found = []
+        for total in self._d.remember(("low degrees", self._network), self._low_degrees):
+            largest = int(self._housemates[self._housemates <= min(total, self._last - 1)][-1])
+            low, high = max(total - largest - 1, 0), total - int(self._housemates[0])
+            member = replace(self._member, largest=largest)
+            found.append((total, low, member.by_edges(self._safe[total], low, high)))
+        return found
+
+    @cached_property
+    def _top_tables(self) -> tuple[int, Value]:
+        if self._most is None:
+            low, high = 0, self._last + 1 - int(self._housemates[0])
+        else:
+            low, high = min(self._last - int(self._housemates[-1]), self._most), self._most
+        return low, self._member.by_edges(self._safe[-1], low, high)
+
+    def _low_degrees(self) -> list[int]:
+        """The total degrees up to the last boundary that anybody may have."""
+        masses = masses_of(self._d, self._network.degree, self._last)
+        edges = np.flatnonzero([not self._d.is_zero(mass) for mass in masses])
+        totals = np.unique(np.add.outer(self._housemates[self._housemates < self._last], edges))
+        return [int(total) for total in totals if total <= self._last]
+
+    def _most_edges(self) -> int | None:
+        """Where a sum over the number of edges may stop. If that is too far, it is None, and the
+        first terms are taken from the PGF instead.
+        """
+        d, degree = self._d, self._network.degree
+        most = math.inf if degree._highest is None else degree._highest
+        if not d.symbolic:
+            tail = self._network._stubs.other_edges._cutoff(d, d.accuracy) + 1
+            most = min(most, self._last + tail)
+        return math.ceil(most) if most <= self._last + _MAX_DIRECT_TAIL else None
+
+    # The household
 
     @cached_property
     def _row_weights(self) -> Value:
@@ -181,9 +198,10 @@ class HouseholdPgfs:
 
         return d.remember(("intact", band), scale)
 
-    def _weighted(self, tables: Value) -> Value:
-        """The first case's columns in each band, times that band's probability."""
-        return self._d.dot(self._row_weights.swapaxes(0, 1)[:, :, None], tables.swapaxes(0, 1))
+    def _weighted(self, bands: slice, tables: Value) -> Value:
+        """The columns of the household's outcome, from its first case's tables in some bands."""
+        d, weights = self._d, self._row_weights[bands, : tables.shape[1]]
+        return d.total(d.dot(weights.swapaxes(0, 1)[:, :, None], tables.swapaxes(0, 1)))
 
     def _kept_by_type(self) -> Value:
         d, stubs = self._d, self._network._stubs
@@ -196,8 +214,14 @@ class HouseholdPgfs:
         """The PGF, allowing for households that are too large to have been summed."""
         d, pgf = self._d, self._member.chance(columns)
         if d.doubles:
-            is_rough = self._subtracts & (pgf.value < 1e-4 * self._network.quantiles)
-            return Chance(np.where(is_rough, np.nan, pgf.value), pgf.complement)
+            whole = pgf.value + pgf.complement  # most rounding errors are common to both
+            is_rough = (self._most is None) & (pgf.value < 1e-4 * self._network.quantiles)
+            return Chance(np.where(is_rough, np.nan, pgf.value / whole), pgf.complement / whole)
         if self._network._housemates._highest is not None:
             return pgf
-        return d.with_complement(pgf.value + (d.missing(1 - kept) if d.certifies else 1 - kept))
+        return d.with_complement(pgf.value + self._left_out(kept))
+
+    def _left_out(self, kept: Value) -> Value:
+        """What a truncated tail adds to a PGF. MPFR takes it to be harmless, so that f(1) = 1."""
+        d = self._d
+        return d.missing(1 - kept) if d.certifies or d.doubles else 1 - kept
