@@ -10,9 +10,11 @@ import numpy as np
 from ..arithmetic.chance import Chance, Value
 from ..arithmetic.domain import Domain
 from ..arithmetic.errors import ParameterError, brief
-from ..arithmetic.numbers import PROBABILITY, Number
+from ..arithmetic.numbers import PROBABILITY, Number, parse_integer
 from ..arithmetic.parameters import Argument, Parametric
 from ..arithmetic.quantity import Quantity, quantity
+from .multitype_survival import survival
+from .survival import MAX_INITIAL_CASES, from_several
 
 
 @dataclass(frozen=True, repr=False)
@@ -86,3 +88,11 @@ class MultitypeBranchingProcess(Parametric):
 
     offspring: MultitypeOffspring
     first_offspring: MultitypeOffspring
+
+    def survival_probability(self, initial_cases: int = 1) -> Quantity:
+        """The chance that the descendants of so many independent ancestors never all die out."""
+        cases = parse_integer("initial_cases", initial_cases, 0, MAX_INITIAL_CASES)
+        return quantity(self._survival_from, cases, label=rf"\rho_{{{cases}}}")
+
+    def _survival_from(self, d: Domain, cases: int) -> Value:
+        return from_several(d, survival(d, self), cases)

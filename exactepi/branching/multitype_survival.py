@@ -9,8 +9,9 @@ the largest multiple of q below b would contradict the concavity of g along that
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
+from typing import TYPE_CHECKING
 
 import gmpy2
 import numpy as np
@@ -21,20 +22,22 @@ from ..arithmetic.chance import Chance, Value
 from ..arithmetic.domain import Domain, Undecided, Unstable, elementwise
 from ..arithmetic.doubles import EPSILON, DoubleDomain, FewerPoints
 from ..arithmetic.equations import EquationDomain
-from ..arithmetic.errors import LimitError, NoClosedFormError
+from ..arithmetic.errors import LimitError, NoClosedFormError, no_closed_form
 from ..arithmetic.exact import ExactDomain
 from ..arithmetic.parameters import free_symbols
 from ..arithmetic.precision import mpfr_precision, to_arb, to_mpfr
 from .characteristic import threshold_margin
-from .exact_fixed_point import exact_survival
+from .lumping import at_fixed_point
 from .matrices import by_pattern, cyclic_classes, reachable
-from .multitype import MultitypeBranchingProcess as Process
 from .newton import Search
 from .perron import perron_root, possible
 
+if TYPE_CHECKING:
+    from .multitype import MultitypeBranchingProcess as Process
+
 Ancestor = Callable[[Domain, Chance], Chance]
 _ROUNDING = 4 * EPSILON
-_SMALLEST = 1e-290
+_NEGLIGIBLE = 1e-40  # doubles seek no smaller survival probability
 
 
 def threshold(d: Domain, process: Process) -> Value:
@@ -69,7 +72,7 @@ def survival(d: Domain, process: Process, ancestor: Ancestor | None = None) -> V
         u = d.remember(("lines", process), lambda: _in_doubles(d, process))
         return np.minimum(any_survives(np.nan_to_num(u)), 1) + 0 * u.sum(axis=0)
     if isinstance(d, ExactDomain):
-        return exact_survival(d, process, *_fates_of_one(d, process), any_survives)
+        return _exactly(d, process, any_survives)
     low, high = d.remember(("lines", process), lambda: _enclose(d, process))
     if low is high:
         return any_survives(low)
@@ -140,29 +143,27 @@ def _excess(process: Process, members: np.ndarray, d: Domain) -> Value:
     return perron_root(d, block) - 1
 
 
-def _fates_of_one(d: Domain, process: Process, settle_ties: bool = False) -> tuple[Value, Value]:
-    """Which types surely survive and which may, outside doubles.
-
-    In closed forms the second is None if it depends on symbols.
+def _sides(d: Domain, process: Process, alive: np.ndarray) -> Iterator[tuple[Value, np.ndarray]]:
+    """Each class whose side of the threshold still matters, as ``alive`` is updated in place:
+    the formula that tells its side, and the types that lead to it.
     """
-    if d.symbolic and not free_symbols(process):
-        # The means may have no closed form while the answer, 0 or 1, has one.
-        fates = certify(lambda e: np.array(_fates_of_one(e, process), dtype=int).tolist(), 1)
-        immortal, alive = fates == 1
-        return immortal, alive
-    immortal = _immortal(d, process, settle_ties)
     edges = possible(d, _means(d, process))[..., 0]
-    paths: Value = reachable(edges)
-    alive = paths[:, _seeds(d, process, immortal)[:, 0]].any(axis=1)
+    paths = reachable(edges)
+    alive |= paths[:, alive].any(axis=1)
     for members in cyclic_classes(edges):
-        if alive[members[0]]:
-            continue
-        sign = d.sign(partial(_excess, process, members))
-        if not isinstance(sign, int):
-            return immortal[:, 0], None
+        if not alive[members[0]]:
+            yield partial(_excess, process, members), paths[:, members[0]]
+
+
+def _fates_of_one(d: Domain, process: Process, settle_ties: bool = False) -> tuple[Value, Value]:
+    """Which types surely survive and which may, in balls or MPFR."""
+    immortal = _immortal(d, process, settle_ties)
+    alive = _seeds(d, process, immortal)[:, 0].copy()
+    for excess, ancestors in _sides(d, process, alive):
+        sign = d.sign(excess)
         if sign == 0 and d.certifies and not settle_ties:
             return _fates_of_one(d, process, settle_ties=True)
-        alive |= paths[:, members[0]] & (sign > 0)
+        alive |= ancestors & (sign > 0)
     return immortal[:, 0], alive
 
 
@@ -193,7 +194,8 @@ def _search_in_doubles(d: DoubleDomain, process: Process) -> Search:
 
 
 def _spread_in_doubles(d: DoubleDomain, process: Process, u: Value) -> tuple[Value, Value]:
-    return np.maximum(_at_trials(d, process, u), _SMALLEST), np.full(u.shape, _ROUNDING / 2)
+    noise = _ROUNDING / 2 + np.where(u > 0, _NEGLIGIBLE / u, 0)
+    return np.maximum(_at_trials(d, process, u), _NEGLIGIBLE**2), noise
 
 
 def _at_trials(d: DoubleDomain, process: Process, u: Value) -> Value:
@@ -212,11 +214,11 @@ def _at_trials(d: DoubleDomain, process: Process, u: Value) -> Value:
 def _in_doubles(d: DoubleDomain, process: Process) -> Value:
     """The survival probabilities, with NaN where rounding in the PGFs moves them too far."""
     search = _search_in_doubles(d, process)
-    is_sound = ~np.isnan(_means(d, process)).any(axis=(0, 1))
+    u, is_sound = search.u, ~np.isnan(_means(d, process)).any(axis=(0, 1))
     if search.free.any():
         error = search.error
-        is_sound = is_sound & ((error < 2e-11) | (error * search.u < 5e-15)).all(axis=0)
-    return np.where(is_sound, np.where(search.u < 1e-285, 0.0, search.u), np.nan)
+        is_sound = is_sound & ((error < 2e-11) | (error * u < 5e-15)).all(axis=0)
+    return np.where(is_sound, np.where(u < 10 * _NEGLIGIBLE, 0.0, u), np.nan)
 
 
 def _start(d: Domain, process: Process, free: np.ndarray, alive: np.ndarray) -> Search:
@@ -227,8 +229,7 @@ def _start(d: Domain, process: Process, free: np.ndarray, alive: np.ndarray) -> 
         with np.errstate(all="ignore"):
             doubles = DoubleDomain(bindings)
             rough = _search_in_doubles(doubles, process)
-            is_alike = np.array_equal(rough.free, search.free) and rough.u[free].min() > 1e-280
-            if not (is_alike and rough.error.max() < 1e-6):
+            if not (np.array_equal(rough.free, search.free) and rough.error.max() < 1e-6):
                 return search
             rough.linearise(partial(_spread_in_doubles, doubles, process))
     except (Unstable, LimitError):
@@ -277,7 +278,41 @@ def _enclose(d: Domain, process: Process, settle_ties: bool = False) -> tuple[Va
     raise Undecided
 
 
-# Equations
+# Closed forms and equations
+
+
+def _exactly(d: ExactDomain, process: Process, any_survives: Callable[[Value], Value]) -> Value:
+    def g(u: Value) -> Value:
+        return process.offspring._pgf(d, Chance(1 - u, u)).complement
+
+    def solve(alive: np.ndarray, sides: list[tuple[Value, np.ndarray]]) -> Value:
+        if not sides:
+            known = np.where(immortal, d.one, d.zero)
+            return at_fixed_point(d, any_survives, g, known, alive & ~immortal)
+        (excess, ancestors), *rest = sides
+        sign = d.sign(excess) if (ancestors & ~alive).any() else 0
+        if sign in (-1, 0):
+            return solve(alive, rest)
+        above = solve(alive | ancestors, rest)
+        if isinstance(sign, int):
+            return above
+        return elementwise(partial(_either, d, excess), above, solve(alive, rest))
+
+    if not free_symbols(process):
+        # The means may have no closed form while the answer, 0 or 1, has one.
+        fates = certify(lambda e: np.array(_fates_of_one(e, process), dtype=int).tolist(), 1)
+        immortal, alive = fates == 1
+        return solve(alive, [])
+    defects = process.first_offspring._defects(d)
+    if defects is not None and not isinstance(d.sign(process.first_offspring._defects), int):
+        raise no_closed_form("whether a PGF is defective depends on a symbol")
+    immortal = _immortal(d, process)[:, 0]
+    alive = _seeds(d, process, immortal[:, None])[:, 0].copy()
+    return solve(alive, list(_sides(d, process, alive)))
+
+
+def _either(d: ExactDomain, excess: Value, above: Value, below: Value) -> Value:
+    return d.if_positive(excess, lambda: above, lambda: below)
 
 
 def _record(d: EquationDomain, process: Process) -> Value:

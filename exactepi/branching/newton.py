@@ -62,7 +62,7 @@ class Search:
             gap = abs(self.gap)
             size = (gap / self.noise).max(axis=0)
             if previous is not None:
-                is_small = gap.max(axis=0) ** 2 < self.noise.max(axis=0)
+                is_small = (gap * gap < self.noise).all(axis=0)
                 stalls += is_small & (4 * size > 3 * previous)
             active &= (size > 1) & (stalls < np.where(size < _NEARLY_NOISE, 1, _MAX_STALLS))
             if self.slopes is None:

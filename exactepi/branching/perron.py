@@ -109,6 +109,8 @@ def _exactly(d: ExactDomain, matrix: Value) -> Value:
     blocks = _blocks(d, elementwise(d.tidy, matrix))
     if any(_is_infinite(d, block) for block in blocks):
         return d.infinity
+    if [len(block) for block in blocks] == [1]:
+        return blocks[0][0, 0]
     if any(entry.has(sp.oo) for block in blocks for entry in block.flat):
         raise no_closed_form("whether a mean is infinite depends on a symbol; give it a value")
     if isinstance(d, EquationDomain) and blocks:

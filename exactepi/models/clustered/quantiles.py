@@ -82,7 +82,7 @@ class StubQuantiles(Parametric):
             what = "a total degree with symbolic weights in .exact()"
             require_at_most(what, highest, MAX_SYMBOLIC_BOUNDARY, BEYOND_EXACT)
             return highest
-        for highest in (16, 32, 64, 128, 256, 512, MAX_BOUNDARY):
+        for highest in (24, 64, 250, MAX_BOUNDARY):
             gaps = self._gaps(d, highest, range(self.count - 1, self.count))[:, 0]
             for degree, gap in enumerate(gaps):
                 if np.all(gap >= 0):
