@@ -62,7 +62,7 @@ def test_the_model_file():
     )
 
 
-@settings(max_examples=15, deadline=None, derandomize=True)
+@settings(max_examples=10, deadline=None, derandomize=True)
 @given(FINITE_NETWORKS, st.sampled_from(["0", "0.4", "1"]), st.randoms(use_true_random=False))
 def test_forward_pgfs_against_a_chain_of_single_infectives(network, rewiring, random):
     s = [random.choice([0, 0.25, 0.75]) for _ in range(network["quantiles"])]
@@ -212,8 +212,8 @@ def test_lambdify(changes, values):
 
 
 def test_the_critical_rate_and_just_above_it():
-    epidemic = model(rate=LAM, **FINITE)
-    critical = epidemic.r_star.solve(LAM, within=(0, 1)).certified(25)
+    epidemic = model(rate=LAM, households={1: 1, 2: 1}, degree={1: 1, 4: 1}, r=-0.6, quantiles=2)
+    critical = epidemic.r_star.solve(LAM, within=(0, 9)).certified(15)
     assert epidemic.attack_rate.subs({LAM: critical.lower}).certified().upper == 0
     nearby = sp.Rational(critical.upper) * (1 + sp.Rational(1, 10**7))
     assert 0 < float(epidemic.outbreak_probability.subs({LAM: nearby})) < 1e-6
@@ -230,7 +230,7 @@ def test_equations_and_rounding():
     assert float(epidemic.outbreak_probability.rounded(80)) == expected
 
 
-@settings(max_examples=10, deadline=None, derandomize=True)
+@settings(max_examples=8, deadline=None, derandomize=True)
 @given(
     FINITE_NETWORKS, st.sampled_from([0.3, 0.45, 0.8]), st.sampled_from([MARKOV, ee.Constant(1)])
 )

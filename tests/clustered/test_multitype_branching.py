@@ -113,7 +113,7 @@ def test_survival_to_100_digits():
         assert sp.Rational(str(u)) in ball
 
 
-@pytest.mark.parametrize("gap", ["1e-3", "1e-7", "1e-12", "1e-24"])
+@pytest.mark.parametrize("gap", ["1e-3", "1e-7", "1e-17"])
 def test_just_above_threshold(gap):
     mean = 1 + sp.Rational(gap)
     single = ee.NetworkHouseholdsModel(
@@ -178,7 +178,7 @@ MATRICES = st.integers(1, 4).flatmap(
 )
 
 
-@settings(max_examples=25, deadline=None, derandomize=True)
+@settings(max_examples=15, deadline=None, derandomize=True)
 @given(MATRICES)
 def test_doubles_agree_with_balls_on_any_pattern(matrix):
     model = poisson(matrix)

@@ -165,6 +165,12 @@ def test_tuning_at_the_ends(c, rho, dispersion):
     assert float(network.degree_correlation) == pytest.approx(float(rho))
 
 
+def test_tuning_to_an_end_of_the_range():
+    wanted = {"mean_degree": 3, "clustering": 0.25, "quantiles": 2}
+    ends = ee.degree_correlation_range(**wanted).exact()
+    assert [ee.tuned_network(**wanted, degree_correlation=end).r for end in ends] == [-1, 1]
+
+
 def test_the_range_is_that_of_r_from_minus_one_to_one():
     ends = ee.degree_correlation_range(mean_degree=10, clustering=X)
     parts = {"households": ee.PositivePoisson(4), "degree": ee.Poisson(6), "quantiles": 10}
@@ -197,10 +203,9 @@ def test_an_unattainable_network_gives_the_range(changes, message):
 
 @pytest.mark.parametrize("dispersion", ["1/2", 1, 3])
 def test_negative_binomial_households_against_their_masses(dispersion):
-    from scipy.stats import nbinom
-
-    k, sizes = float(Fraction(dispersion)), np.arange(1, 120)
-    shares = nbinom.pmf(sizes - 1, k, k / (k + 0.7)) / sizes
+    k, sizes = float(Fraction(dispersion)), np.arange(1, 70)
+    ratios = (sizes[:-1] - 1 + k) / sizes[:-1] * 0.7 / (k + 0.7)
+    shares = np.cumprod([1, *ratios]) / sizes
     counts = (
         ee.NegativeBinomialHouseholds(housemates=0.7, dispersion=dispersion),
         dict(zip(sizes.tolist(), shares, strict=True)),

@@ -16,6 +16,7 @@ from functools import partial
 import numpy as np
 import sympy as sp
 
+from ...arithmetic.ball import Ball
 from ...arithmetic.chance import Value
 from ...arithmetic.domain import Domain
 from ...arithmetic.errors import ParameterError, brief
@@ -163,35 +164,47 @@ class _Family(Parametric):
                 f"with rewiring {brief(rewiring)}, clustering must be at most "
                 f"{brief(1 - rewiring)}, got {brief(c)}"
             )
-        x = quantity(lambda d: self._share(d, d(intact)), label="x").exact()
-        low, high = (
-            end * (1 - x) for end in quantity(self._extremes, label="x", shape=(2,)).exact()
-        )
+        if intact.is_number and not intact.is_Rational and self._is_largest(intact, rho):
+            return self._network(_exactly(self._largest_share, rho), -sp.S.One, rewiring)
+        x = _exactly(lambda d: self._share(d, d(intact)))
+        low, high = (end * (1 - x) for end in _exactly(self._extremes))
         gap = rho - intact
-        if gap.is_number and not (_is_at_least(gap, low) and _is_at_least(high, gap)):
-            raise self._unattainable(c, rho, intact + low, intact + high)
         if gap == 0:
             return self._network(x, sp.S.Zero, rewiring)
-        if high == 0:
-            raise ParameterError("with one quantile, degree_correlation follows from clustering")
-        return self._network(x, sp.Max(gap, 0) / high - sp.Min(gap, 0) / low, rewiring)
+        if not gap.is_number:
+            if high == 0:
+                raise ParameterError("here degree_correlation can only equal the clustering")
+            return self._network(x, sp.Max(gap, 0) / high - sp.Min(gap, 0) / low, rewiring)
+        side = _sign(gap)
+        end = high if side > 0 else low
+        excess = side * _sign(gap - end)
+        if excess > 0:
+            advice = '; rewiring="most" attains it' if side > 0 else ""
+            raise ParameterError(
+                f"with clustering {brief(c)} and {self.quantiles} quantile(s), degree_correlation "
+                f"must be from {_shown(intact + low)} to {_shown(intact + high)}, "
+                f"got {brief(rho)}{advice}"
+            )
+        return self._network(x, side * (gap / end if excess else sp.S.One), rewiring)
 
     def most_rewired(self, c: sp.Expr, rho: sp.Expr) -> ClusteredNetwork:
-        x = quantity(self._largest_share, rho, label="x").exact()
-        largest = x * (x + self._kappa) / (1 + self._kappa)
-        if (c - largest).is_number and not _is_at_least(largest, c):
+        x, largest = _exactly(self._largest_share, rho), self._exact_largest(rho)
+        if (c - largest).is_number and _sign(c - largest) > 0:
             raise ParameterError(
                 f"with degree_correlation {brief(rho)}, clustering must be from 0 to "
-                f"{float(largest):.6g}, got {brief(c)}"
+                f"{_shown(largest)}, got {brief(c)}"
             )
         return self._network(x, -sp.S.One, 1 - c / largest if largest != 0 else sp.S.Zero)
 
-    def _unattainable(self, c: sp.Expr, rho: sp.Expr, low: sp.Expr, high: sp.Expr) -> Exception:
-        advice = '; rewiring="most" attains it' if not _is_at_least(high, rho) else ""
-        return ParameterError(
-            f"with clustering {brief(c)} and {self.quantiles} quantile(s), degree_correlation must "
-            f"be from {float(low):.6g} to {float(high):.6g}, got {brief(rho)}{advice}"
-        )
+    def _exact_largest(self, rho: sp.Expr) -> sp.Expr:
+        return _exactly(self.largest_clustering, Argument("degree_correlation", rho, CORRELATION))
+
+    def _is_largest(self, c: sp.Expr, rho: sp.Expr) -> bool:
+        """Whether c came from ``largest_clustering``: its nested roots hide that tie from balls."""
+        try:
+            return bool(c == self._exact_largest(rho))
+        except ParameterError:
+            return False
 
     def _network(self, x: sp.Expr, r: sp.Expr, rewiring: sp.Expr) -> ClusteredNetwork:
         households: Count = PositivePoisson(x * self.mean_degree)
@@ -225,9 +238,19 @@ def _positive_root(d: Domain, linear: Value, constant: Value) -> Value:
     return (root - linear) / 2 if d.symbolic else d.ratio(2 * constant, linear + root)
 
 
-def _is_at_least(left: sp.Expr, right: sp.Expr) -> bool:
-    return bool(quantity(_difference, left, right, label="x").certified(1).lower >= 0)
+def _exactly(formula: Value, *arguments: object) -> Value:
+    return quantity(formula, *arguments, label="x").exact()
 
 
-def _difference(d: Domain, left: sp.Expr, right: sp.Expr) -> Value:
-    return d(left - right)
+def _ball(number: sp.Expr, digits: int) -> Ball:
+    ball: Ball = quantity(lambda d: d(number), label="x").certified(digits)
+    return ball
+
+
+def _sign(number: sp.Expr) -> int:
+    ball = _ball(number, 1)
+    return int(ball.lower > 0) - int(ball.upper < 0)
+
+
+def _shown(number: sp.Expr) -> str:
+    return f"{float(_ball(number, 8)):.6g}"
