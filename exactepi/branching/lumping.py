@@ -8,10 +8,10 @@ import numpy as np
 import sympy as sp
 
 from ..arithmetic.chance import Value
-from ..arithmetic.domain import elementwise
+from ..arithmetic.domain import Domain, elementwise
 from ..arithmetic.errors import no_closed_form
 from ..arithmetic.exact import ExactDomain
-from .elimination import MAX_UNKNOWNS, exact_fixed_point
+from .elimination import MAX_UNKNOWNS, algebraic_fixed_point
 
 Map = Callable[[Value], Value]
 
@@ -24,11 +24,13 @@ def at_fixed_point(d: ExactDomain, function: Map, g: Map, known: Value, free: np
         return function(known)
     u, system = _lumped(d, g, known, free)
 
-    def image(point: Value) -> Value:
+    def image(_: Domain, point: Value) -> Value:
         values = dict(zip(system, point, strict=True))
         return d.vector(formula.xreplace(values) for formula in system.values())
 
-    roots = dict(zip(system, exact_fixed_point(d, image, len(system), len(system)), strict=True))
+    roots = dict(
+        zip(system, algebraic_fixed_point(d, image, len(system), len(system)), strict=True)
+    )
     return elementwise(lambda entry: d.tidy(entry).xreplace(roots), function(u))
 
 
@@ -39,13 +41,13 @@ def _lumped(
 
     Iterating g from 1 keeps the entries of a group equal, so they are equal in the limit too.
     """
-    groups = [list(np.flatnonzero(free))]
+    groups: list[list[Value]] = [list(np.flatnonzero(free))]
     while len(groups) <= MAX_UNKNOWNS:
         u, unknowns = known.copy(), [sp.Dummy(positive=True) for _ in groups]
         for group, x in zip(groups, unknowns, strict=True):
             u[group] = x
         images = g(u)
-        finer: dict[tuple[sp.Dummy, sp.Expr], list[int]] = {}
+        finer: dict[tuple[sp.Dummy, sp.Expr], list[Value]] = {}
         for i in np.flatnonzero(free):
             finer.setdefault((u[i], d.tidy(images[i])), []).append(i)
         if len(finer) == len(groups):
