@@ -181,8 +181,8 @@ class NetworkModel(DeterministicModel, Relation):
         following[:, :-1] = present[:, 1:]
         degrees = np.arange(present.shape[1], dtype=state.dtype)
         x, y = present
-        changes = self._changes(rates, Degrees(degrees, x, y, following[0], following[1], np.sum))
-        return np.concatenate([*changes, [rates.recovery * y.sum()]])
+        shares = Degrees(degrees, x, y, following[0], following[1], np.add.reduce)
+        return np.concatenate([*self._changes(rates, shares), [rates.recovery * shares.total(y)]])
 
     def _system(self, max_degree: int | None = None) -> System:
         *rates, seed = as_doubles(

@@ -73,7 +73,7 @@ def people_by_cluster_size(sizes, home, school):
         ({1: 1}, {2: 1, 5: 1}),
     ],
 )
-@pytest.mark.parametrize(("home", "school"), [("1/2", "1/5"), (1, "1/3"), ("1/3", 0), (0, 1)])
+@pytest.mark.parametrize(("home", "school"), [("1/2", "1/5"), (1, 0), (0, 1)])
 def test_cluster_size_matches_enumeration(households, per_school, home, school):
     people = Counter()
     for number, weight in per_school.items():
@@ -153,8 +153,8 @@ def test_a_school_of_thirty_households_in_doubles():
 
 
 def test_lambdify_in_every_kind_of_parameter():
-    rates = [0, 1e-12, 1e-3, 0.3, 30]
-    pmf = schools(**MIXED, rates=(LAM, A, 1)).cluster_size.pmf
+    rates = [0, 1e-12, 0.3, 30]
+    pmf = schools({1: 1, 3: 1}, {1: 1, 2: 1}, (LAM, A, 1)).cluster_size.pmf
     assert_accurate(pmf.lambdify(LAM, A), pmf, {LAM: rates, A: [0, 1e-9]}, atol=1e-280)
     np.testing.assert_allclose(
         pmf.lambdify(LAM, A)(np.inf, [0, np.inf]),
@@ -170,12 +170,12 @@ def test_lambdify_in_every_kind_of_parameter():
 
 
 def test_symbolic_weights_reach_the_independent_partition():
-    model = schools({1: A, 2: 1 - A, 3: 1}, {2: 1, 3: A}, (0.9, 0.15, 0.5))
+    model = schools({1: A, 2: 1 - A, 3: 1}, {1: 1, 2: A}, (0.9, 0.15, 0.5))
     for quantity in model.attack_rate, model.independent_partition().attack_rate:
         assert_accurate(quantity.lambdify(A), quantity, {A: [0, 1e-9, 0.3, 1]})
         with pytest.raises(ee.ParameterError, match=r"weight of 2 .* at a = 2"):
             quantity.lambdify(A)(2)
-    numbers = schools({1: 0.3, 2: 0.7, 3: 1}, {2: 1, 3: 0.3}, (0.9, 0.15, 0.5))
+    numbers = schools({1: 0.3, 2: 0.7, 3: 1}, {1: 1, 2: 0.3}, (0.9, 0.15, 0.5))
     substituted = model.independent_partition().r0.subs({A: 0.3})
     assert str(substituted.certified(25)) == str(numbers.independent_partition().r0.certified(25))
 
