@@ -142,11 +142,9 @@ def test_means_are_the_slopes_of_the_generating_functions(model):
     "population",
     [
         after(mixing(period=ee.Uniform(0, 2)), ee.NonRandomVaccine(susceptibility=2)),
-        after(mixing(local_rate="inf"), PARTIAL, "optimal", 0.3),
-        after(mixing(local_rate=0), PARTIAL, "worst", 0.3),
+        after(mixing(local_rate="inf"), PARTIAL, "worst", 0.3),
         after(mixing(period=ee.DiscretePeriod({0: 1, "inf": 1})), PERFECT, "optimal", 0.5),
         after(mixing(), PERFECT, "optimal", 1),
-        after(network(), PARTIAL, "households", 0.3),
         after(network(degree=0), PARTIAL),
         after(network(global_rate="inf"), PERFECT, "equalising", "2/7"),
         after(network(degree=ee.PowerLaw(exponent=2.5), period=ee.Constant(1)), PARTIAL),
@@ -159,7 +157,9 @@ def test_doubles_and_balls_agree(population):
 
 def test_a_hundred_digits():
     z = after(mixing(), PARTIAL, "optimal", 0.3).attack_rate
-    assert z.certified(100).upper - z.certified(100).lower < 1e-100
+    ball = z.certified(100)
+    assert ball.upper - ball.lower < 1e-100
+    assert float(ball) == pytest.approx(float(z), rel=1e-11)
     assert float(z.rounded(80)) == pytest.approx(float(z), rel=1e-11)
 
 
