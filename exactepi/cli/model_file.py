@@ -12,12 +12,15 @@ from typing import Any
 import exactepi
 
 from ..arithmetic.errors import ExactEpiError, ParameterError, brief
+from ..arithmetic.numbers import parse_integer
 from ..arithmetic.parameters import Parametric
 from ..arithmetic.text import read_text
 
 FORMAT = 1
 MAX_BYTES = 1 << 20
 
+# What word processors and web pages put in place of spaces, quotes and minus signs.
+_AS_TYPED = str.maketrans("\u00a0\u202f\u201c\u201d\u2018\u2019\u2212", "  \"\"''-")
 _CODE = ("LaplaceTransform", "JointLaplaceTransform")
 _NOT_IN_FILES = {"Quantity", *_CODE}
 
@@ -27,7 +30,7 @@ def read_model(path: str) -> Any:
     try:
         document = _parse(read_text(path, MAX_BYTES))
         version = document.pop("format", FORMAT)
-        if version != FORMAT or isinstance(version, bool):
+        if parse_integer("format", version) != FORMAT:
             raise ParameterError(
                 f"format is {brief(version)}, but this release of exactepi reads format {FORMAT}"
             )
@@ -53,6 +56,7 @@ def read_value(name: str, text: str) -> Any:
 
 
 def _parse(text: str) -> dict[str, Any]:
+    text = text.translate(_AS_TYPED)
     try:
         # Decimals stay text, so that 0.1 is 1/10 however many digits it has.
         return tomllib.loads(text, parse_float=lambda number: number.replace("_", ""))

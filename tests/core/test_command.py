@@ -96,6 +96,13 @@ def test_format_1_opens_however_it_was_saved(tmp_path, encoding, line_end):
     assert read_model(str(path)) == figure_3()
 
 
+def test_a_file_pasted_from_a_document_opens(tmp_path):
+    path = tmp_path / "model.toml"
+    pasted = FORMAT_1.replace("format = 1", 'format = "1"').replace(" = ", "\u00a0=\u00a0")
+    path.write_text(pasted.replace('"1/3"', "\u201c1/3\u201d"), "utf-8")
+    assert read_model(str(path)) == figure_3()
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
