@@ -1,3 +1,6 @@
 """Public names."""
 
-__all__: list[str] = []
+from ..simulation.results import IncompleteSimulationWarning, SeparationWarning
+from ..simulation.running import sample_population, simulate
+
+__all__ = ["IncompleteSimulationWarning", "SeparationWarning", "sample_population", "simulate"]

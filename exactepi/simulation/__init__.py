@@ -1,0 +1,1 @@
+"""Epidemics in finite populations. They read a model's parameters and none of its formulas."""

@@ -1,0 +1,123 @@
+"""``simulate`` and ``sample_population``: their arguments, checked before any work."""
+
+from __future__ import annotations
+
+import secrets
+from concurrent.futures import Executor
+from typing import Any
+
+import numpy as np
+
+from ..arithmetic.errors import ParameterError, brief
+from ..arithmetic.numbers import Number, parse_integer
+from ..arithmetic.parallel import check_options
+from ..groups.household import Household
+from ..groups.multitype.household import MultitypeHousehold
+from ..models.base import PopulationModel
+from ..models.household_population import HouseholdPopulation
+from . import vaccinating  # noqa: F401 - registers VaccinatedModel
+from .batches import Progress, advance
+from .building import build
+from .cutoff import parse_cutoff
+from .doubles import require_numbers
+from .experiments import Experiment, HouseholdExperiment, PopulationExperiment, stream
+from .limits import MAX_RUNS, MAX_SIZE
+from .population import Population
+from .results import Simulation
+from .samplers import require_sampler
+
+DEFAULT_RUNS = 1000
+
+
+def simulate(
+    model: Any,
+    size: int | None = None,
+    runs: int = DEFAULT_RUNS,
+    seed: int | None = None,
+    *,
+    cutoff: Number | None = None,
+    initial_cases: int | None = None,
+    executor: Executor | None = None,
+    progress: bool | None = None,
+) -> Simulation:
+    """Run the epidemic ``runs`` times, each in a fresh population of ``size`` people.
+
+    A run starts from ``initial_cases`` people chosen uniformly, by default one. Its final size is
+    the number whom a chain of infectious contacts joins to them (Ludwig 1975), and it is a major
+    outbreak if that is at least the share ``cutoff``, which is otherwise chosen from the results.
+    A ``Household`` or ``MultitypeHousehold`` has its own size and initial infectives.
+
+    A ``seed`` gives the same runs on any ``executor``. After an interrupt or a lost worker, the
+    finished runs are returned with a warning.
+
+    >>> import exactepi as ee
+    >>> model = ee.HomogeneousModel(period=ee.Exponential(mean=1), rate=2)
+    >>> estimate = ee.simulate(model, size=2000, runs=100, seed=1).attack_rate
+    >>> abs(estimate.value - float(model.attack_rate)) < 4 * estimate.standard_error
+    True
+    """
+    _require_sampling(model)
+    runs = parse_integer("runs", runs, 1, MAX_RUNS)
+    share = None if cutoff is None else parse_cutoff(cutoff)
+    check_options(executor, progress)
+    is_household = isinstance(model, Household | MultitypeHousehold)
+    prepare = _in_household if is_household else _in_population
+    experiment = prepare(model, size, _parse_seed(seed), initial_cases)
+    return Simulation(advance(Progress(experiment, runs, {}), executor, progress), share)._warned()
+
+
+def sample_population(model: Any, size: int, seed: int | None = None) -> Population:
+    """One population of ``size`` people, from a population model or a ``ClusteredNetwork``.
+
+    It is the population of the first run of ``simulate`` with the same seed.
+
+    >>> import exactepi as ee
+    >>> population = ee.sample_population(ee.ClusteredNetwork(households=3, degree=2), size=600)
+    >>> population.to_networkx("households").number_of_edges()
+    600
+    """
+    return build(model, stream(_parse_seed(seed), 0), parse_integer("size", size, 1, MAX_SIZE))
+
+
+def _parse_seed(seed: object) -> int:
+    # 53 bits survive a reader of JSON that has only doubles.
+    return secrets.randbits(53) if seed is None else parse_integer("seed", seed)
+
+
+def _require_sampling(model: Any) -> None:
+    if not isinstance(model, PopulationModel | Household | MultitypeHousehold):
+        raise ParameterError(
+            "model must be a population model, such as NetworkHouseholdsModel, or a Household, "
+            f"got {brief(model)}"
+        )
+    unvaccinated = getattr(model, "model", model)
+    if isinstance(unvaccinated, HouseholdPopulation):
+        unvaccinated._require_period("simulation")
+    if hasattr(unvaccinated, "period"):
+        require_sampler("period", unvaccinated.period)
+    for kind, period in enumerate(getattr(unvaccinated, "periods", ())):
+        require_sampler(f"periods[{kind}]", period)
+    require_numbers(model)
+
+
+def _in_population(model: Any, size: object, seed: int, initial_cases: object) -> Experiment:
+    people = parse_integer("size", size, 1, MAX_SIZE)
+    first = 1 if initial_cases is None else parse_integer("initial_cases", initial_cases, 1)
+    if first > people:
+        raise ParameterError(f"initial_cases must be at most size, {people:,}, got {brief(first)}")
+    PopulationExperiment(model, 2, 0)(range(1))  # so that a fault shows here, not on a worker
+    return PopulationExperiment(model, people, seed, first)
+
+
+def _in_household(model: Any, size: object, seed: int, initial_cases: object) -> Experiment:
+    if initial_cases is not None:
+        raise ParameterError(
+            f"a household has its own infectives, so omit initial_cases, got {brief(initial_cases)}"
+        )
+    susceptibles = int(np.sum(model.susceptibles))
+    members = susceptibles + int(np.sum(model.infectives))
+    if size is not None and parse_integer("size", size) != members:
+        raise ParameterError(
+            f"this household has {members:,} people, so omit size, got {brief(size)}"
+        )
+    return HouseholdExperiment(model, susceptibles, seed)
