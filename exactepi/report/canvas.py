@@ -1,27 +1,9 @@
-"""What every plot needs from Matplotlib."""
+"""Labels for Matplotlib."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
-from ..arithmetic.errors import ParameterError, brief
+from ..arithmetic.extras import require_extra
 from .labels import Label
-from .optional import require_extra
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-
-def check_axes(ax: object) -> None:
-    """Fail before any long work, and without leaving an empty figure."""
-    axes_class = require_extra("matplotlib.axes", "plot").Axes
-    if ax is not None and not isinstance(ax, axes_class):
-        raise ParameterError(f"ax must be a Matplotlib Axes, got {brief(ax)}")
-
-
-def axes_or_new(ax: Axes | None) -> Axes:
-    check_axes(ax)
-    return require_extra("matplotlib.pyplot", "plot").subplots()[1] if ax is None else ax
 
 
 def plot_text(label: Label) -> str:

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..arithmetic.errors import ParameterError, brief
-from .canvas import axes_or_new, plot_text
+from ..arithmetic.extras import axes_or_new
+from .canvas import plot_text
 from .grid import Grid
 from .labels import Label
 

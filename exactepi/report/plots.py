@@ -10,13 +10,13 @@ import numpy as np
 import sympy as sp
 
 from ..arithmetic.errors import ParameterError, brief
+from ..arithmetic.extras import axes_or_new, check_axes, require_extra
 from ..arithmetic.numbers import parse_integer
 from ..arithmetic.quantity import Quantity
 from ..distributions.results import Distribution, FiniteDistribution
-from .canvas import axes_or_new, check_axes, plot_text
+from .canvas import plot_text
 from .grid import Grid, Key, Over, Source, describe, located, quantity_at, read_double, read_exactly
 from .labels import Label, labelled, own_label
-from .optional import require_extra
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

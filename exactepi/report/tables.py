@@ -15,9 +15,9 @@ from typing import Any, TypeAlias
 import sympy as sp
 
 from ..arithmetic.errors import ParameterError, brief
+from ..arithmetic.extras import require_extra
 from .booktabs import booktabs
 from .labels import Label
-from .optional import require_extra
 
 BLANK = Label("", value=math.nan)
 
