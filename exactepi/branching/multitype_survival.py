@@ -229,7 +229,9 @@ def _start(d: Domain, process: Process, free: np.ndarray, alive: np.ndarray) -> 
         with np.errstate(all="ignore"):
             doubles = DoubleDomain(bindings)
             rough = _search_in_doubles(doubles, process)
-            if not (np.array_equal(rough.free, search.free) and rough.error.max() < 1e-6):
+            if not np.array_equal(rough.free, search.free):
+                return search
+            if not ((rough.error < 1e-6) | (rough.u < 1e6 * _NEGLIGIBLE)).all():
                 return search
             rough.linearise(partial(_spread_in_doubles, doubles, process))
     except (Unstable, LimitError):

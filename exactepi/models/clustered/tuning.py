@@ -11,7 +11,7 @@ where rho0 is the degree correlation without households. It is linear on each si
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 import sympy as sp
@@ -132,6 +132,11 @@ class _Family(Parametric):
 
     def _extremes(self, d: Domain) -> Value:
         """rho0(-1) and rho0(1)."""
+        if d.symbolic and not free_symbols(self):
+            return d.vector(_exact_extremes(self))
+        return self._plain_correlations(d)
+
+    def _plain_correlations(self, d: Domain) -> Value:
         plain = partial(ClusteredNetwork, households=1, degree=self._part(sp.S.One))
         ends = (plain(r=r, quantiles=self.quantiles)._degree_correlation(d) for r in (-1, 1))
         return d.remember(("extremes", self), lambda: d.vector(ends))
@@ -228,6 +233,12 @@ class _Family(Parametric):
     @property
     def _kappa(self) -> sp.Expr:
         return sp.S.Zero if self.dispersion is None else 1 / self.dispersion
+
+
+@lru_cache(maxsize=32)
+def _exact_extremes(family: _Family) -> tuple[sp.Expr, ...]:
+    """They are slow to derive, and one family is often tuned to many targets."""
+    return tuple(_exactly(family._plain_correlations))
 
 
 def _positive_root(d: Domain, linear: Value, constant: Value) -> Value:
