@@ -2,56 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
-import sympy as sp
-
-from ..arithmetic.chance import Chance, Value
+from ..arithmetic.chance import Value
 from ..arithmetic.domain import Domain
 from ..arithmetic.numbers import parse_integer
 from ..arithmetic.parameters import Parametric
 from ..arithmetic.quantity import Quantity, quantity
-from ..arithmetic.taylor import second_factorial_moment
 from ..distributions.results import Distribution
+from .offspring import Offspring
 from .progeny import FiniteProgeny, TotalProgeny
 from .survival import MAX_INITIAL_CASES, from_several, line_survival, spread_from
 
-
-@dataclass(frozen=True, repr=False)
-class Offspring(Distribution):
-    """An offspring law, from a model's methods ``pgf(d, s, first)`` and ``mean(d, first)``."""
-
-    _pgf_formula: Callable[[Domain, Chance, bool], Chance]
-    _mean_formula: Callable[[Domain, bool], Value]
-    _first: bool
-    _letter: str
-
-    def __repr__(self) -> str:
-        return f"<Distribution of {self._name}>"
-
-    @property
-    def _name(self) -> str:
-        return self._letter if self._first else rf"\tilde{{{self._letter}}}"
-
-    def _pgf(self, d: Domain, s: Chance) -> Chance:
-        return self._pgf_formula(d, s, self._first)
-
-    def _mean(self, d: Domain) -> Value:
-        return d.remember(
-            (self._mean_formula, self._first), lambda: self._mean_formula(d, self._first)
-        )
-
-    def _variance(self, d: Domain) -> Value:
-        mean = self._mean(d)
-        if not (d.symbolic and mean.has(sp.Piecewise) and mean.has(sp.oo)):
-            return super()._variance(d)
-        # The series about 1 holds only where the mean is finite.
-        second = second_factorial_moment(d, self._pgf)
-        pieces = sp.piecewise_fold(mean).args
-        return sp.Piecewise(
-            *((m if m.has(sp.oo) else d.plus(second, m - m * m), test) for m, test in pieces)
-        )
+__all__ = ["BranchingProcess", "Offspring"]
 
 
 @dataclass(frozen=True)

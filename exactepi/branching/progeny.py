@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -11,32 +11,34 @@ import sympy as sp
 
 from ..arithmetic.algebra import Algebra
 from ..arithmetic.chance import Chance, Value
-from ..arithmetic.domain import Domain, Unstable
+from ..arithmetic.domain import Domain, Formula, Unstable
 from ..arithmetic.errors import ParameterError
-from ..arithmetic.series import Series
 from ..arithmetic.taylor import probabilities
 from ..distributions.results import Distribution
 from .lines import at_root, harmless_line
+from .offspring import DirectOffspring
 from .survival import threshold_of
-
-Means = Callable[[Domain], tuple[Value, Value]]
-"""The mean numbers of children in the first generation, and in later ones."""
+from .threshold import Threshold
 
 
-def progeny_mean(d: Domain, means: Means) -> Value:
-    """1 + first / (1 - later), which is infinite from the threshold up."""
-    first, later = means(d)
+def progeny_mean(d: Domain, first: Value, later: Threshold) -> Value:
+    """1 + first / (1 - later), from the two generations' means. It is infinite from 1 up."""
     mean = d.if_positive(
-        lambda e: 1 - means(e)[1],
-        lambda: 1 + first / (1 - later),
+        lambda e: -later.excess(e),
+        lambda: 1 - first / later.excess(d),
         lambda: d.plus(d.one, d.times(first, d.infinity)),
     )
-    return np.where(abs(1 - later) < 1e-4, np.nan, mean) if d.doubles else mean
+    return _away_from_threshold(d, later.mean(d), mean)
 
 
-def _progeny_variance(means: tuple[Value, Value], variances: tuple[Value, Value]) -> Value:
-    line = 1 / (1 - means[1])
-    return (variances[0] + means[0] * variances[1] * line) * line * line
+def _away_from_threshold(d: Domain, later: Value, moment: Value) -> Value:
+    """Doubles give way to more bits where 1 - later cancels."""
+    return np.where(abs(1 - later) < 2e-4, np.nan, moment) if d.doubles else moment
+
+
+def _progeny_variance(first: Value, gap: Value, variances: tuple[Value, Value]) -> Value:
+    """From the first generation's mean, 1 less the later ones', and the two variances."""
+    return (variances[0] + first * variances[1] / gap) / gap / gap
 
 
 @dataclass(frozen=True, repr=False)
@@ -46,6 +48,7 @@ class TotalProgeny(Distribution):
     _first: Distribution
     _later: Distribution
     _letter: str
+    _gap: Formula | None = None
 
     @property
     def _name(self) -> str:
@@ -54,51 +57,60 @@ class TotalProgeny(Distribution):
     def __repr__(self) -> str:
         return f"<Distribution of {self._name}>"
 
+    @property
+    def _threshold(self) -> Threshold:
+        return replace(threshold_of(self._later), gap=self._gap)
+
     def _line(self, d: Domain, s: Chance) -> Chance:
         """The PGF of a later individual's own total progeny."""
-        threshold = threshold_of(self._later)
-        return harmless_line(d, lambda x: s * self._later._pgf(d, x), threshold, s.complement)
+        return harmless_line(d, lambda x: s * self._later._pgf(d, x), self._threshold, s.complement)
 
     def _pgf(self, d: Domain, s: Chance) -> Chance:
         if d.is_zero(s.value):
             return s
         return s * at_root(d, partial(self._first._pgf, d), self._line(d, s))
 
-    def _means(self, d: Domain) -> tuple[Value, Value]:
-        return self._first._mean(d), self._later._mean(d)
-
     def _mean(self, d: Domain) -> Value:
-        return progeny_mean(d, self._means)
+        return progeny_mean(d, self._first._mean(d), self._threshold)
 
     def _variance(self, d: Domain) -> Value:
+        first, excess = self._first._mean(d), self._threshold.excess
+
         def finite() -> Value:
             variances = self._first._variance(d), self._later._variance(d)
-            if any(d._is(variance, d.infinity) for variance in variances):
+            if not d.doubles and any(d._is(variance, d.infinity) for variance in variances):
                 return d.infinity
-            return _progeny_variance(self._means(d), variances)
+            return _progeny_variance(first, -excess(d), variances)
 
-        return d.if_positive(
-            lambda e: 1 - self._later._mean(e),
-            finite,
-            lambda: d.times(self._first._mean(d), d.infinity),
-        )
+        variance = d.if_positive(lambda e: -excess(e), finite, lambda: d.times(first, d.infinity))
+        return _away_from_threshold(d, self._later._mean(d), variance)
 
     def _probability(self, d: Domain, k: int) -> Value:
         if k <= 1:
             return self._first._probability(d, 0) if k else d.zero
-        first = probabilities(d, self._first._pgf, k - 1)
-        later = first if self._later == self._first else probabilities(d, self._later._pgf, k - 2)
+        first = _masses_up_to(d, self._first, k - 1)
+        later = first if self._later == self._first else _masses_up_to(d, self._later, k - 2)
         return d.in_field(_lagrange, first, later[: k - 1])[0]
 
 
 def _lagrange(algebra: Algebra, first: Value, later: Value) -> Value:
     """P(n descendants) is the coefficient of t^(n-1) in first'(t) later(t)^n / n (Dwass 1969)."""
-    n = len(later)
-    power = base = Series(later)
+    n, power = len(later), later
+
+    def product(left: Value, right: Value) -> Value:
+        return algebra.vector(algebra.dot(left[: k + 1], right[k::-1]) for k in range(n))
+
     for digit in bin(n)[3:]:
-        power = power * power * base if digit == "1" else power * power
+        power = product(power, power)
+        power = product(power, later) if digit == "1" else power
     slopes = algebra.integers(range(1, n + 1)) * first[1:]
-    return algebra.vector([algebra.dot(slopes, power.terms[::-1]) / n])
+    return algebra.vector([algebra.dot(slopes, power[::-1]) / n])
+
+
+def _masses_up_to(d: Domain, law: Distribution, highest: int) -> Value:
+    if isinstance(law, DirectOffspring):
+        return law._masses_up_to(d, highest)
+    return probabilities(d, law._pgf, highest)
 
 
 @dataclass(frozen=True, repr=False)
@@ -139,7 +151,7 @@ class FiniteProgeny(Distribution):
             self._extinction(d)
             return unconditioned(d)
 
-        excess = threshold_of(self._whole._later).excess
+        excess = self._whole._threshold.excess
         above = partial(self._tilted_moment, d, order)
         moment = d.if_positive(excess, above, at_or_below_threshold)
         return sp.piecewise_fold(moment) if d.symbolic else moment
@@ -160,4 +172,5 @@ class FiniteProgeny(Distribution):
             return terms[1], 2 * terms[-1] + terms[1] * (1 - terms[1])
 
         means, variances = zip(*map(moments, (self._whole._first, self._whole._later)), strict=True)
-        return 1 + means[0] / (1 - means[1]) if order == 1 else _progeny_variance(means, variances)
+        first, gap = means[0], 1 - means[1]
+        return 1 + first / gap if order == 1 else _progeny_variance(first, gap, variances)

@@ -22,14 +22,16 @@ ROUNDING = 4 * sys.float_info.epsilon
 @dataclass(frozen=True)
 class Threshold:
     """``mean`` is above 1 where lines can go on for ever. At 1 they do so only if ``childless``,
-    the chance of no children, is 0. Both are methods of Parametrics.
+    the chance of no children, is 0. Both are methods of Parametrics. So is ``gap``, which may
+    give 1 - mean with less cancellation.
     """
 
     mean: Formula
     childless: Formula
+    gap: Formula | None = None
 
     def excess(self, d: Domain) -> Value:
-        return self.mean(d) - 1
+        return self.mean(d) - 1 if self.gap is None else -self.gap(d)
 
     def sign(self, d: Domain) -> Value:
         try:
@@ -66,7 +68,7 @@ class Threshold:
         for one child for ever, and else ``harmless``. Moments are asked for below threshold only.
         """
         if d.doubles:
-            return self._choose_in_doubles(d, forcing, root, harmless, endless)
+            return self._choose_in_doubles(d, forcing, root, harmless)
         if not d.is_zero(constant_term(forcing)):
             return root(True)
         if isinstance(forcing, Series):
@@ -82,12 +84,7 @@ class Threshold:
         return d.if_positive(self.excess, lambda: above, lambda: below)
 
     def _choose_in_doubles(
-        self,
-        d: Domain,
-        forcing: Value,
-        root: Callable[[Value], Value],
-        harmless: Value,
-        endless: Callable[[], Value],
+        self, d: Domain, forcing: Value, root: Callable[[Value], Value], harmless: Value
     ) -> Value:
         if (forcing > 0).all():
             return root(forcing > 0)
@@ -99,7 +96,6 @@ class Threshold:
             childless, is_at = self.childless(d), abs(excess) <= ROUNDING
             is_steep = np.where(is_at, childless < 0.05, wanted & is_near & (childless < 1e-4))
             result = np.where(is_steep, np.nan, result)
-            result = np.where(is_at & (excess == 0) & (childless == 0), endless(), result)
         return np.where(np.isnan(excess), np.nan, result)
 
 

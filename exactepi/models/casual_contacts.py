@@ -12,8 +12,9 @@ import sympy as sp
 from ..arithmetic.chance import Chance, Value
 from ..arithmetic.domain import Domain
 from ..arithmetic.numbers import NONNEGATIVE, NONNEGATIVE_OR_INFINITE, Number
-from ..branching.process import Offspring
+from ..branching.offspring import DirectOffspring
 from ..branching.progeny import TotalProgeny
+from ..distributions.contacts import contacts_both, neighbours_contacted, thinned_masses
 from ..distributions.counts import Count, Finite, Poisson, parse_count
 from ..distributions.periods import Period, require_period
 from ..distributions.power_law import PowerLaw
@@ -66,6 +67,12 @@ class _TreeModel(ClumpModel):
             lambda: (self._neighbours_mean(d, True), self._neighbours_mean(d, False)),
         )
 
+    def _local_gap(self, d: Domain) -> Value:
+        """On a ring it is just the chance of no contact, however small that is."""
+        if self._other_edges._lowest == self._other_edges._highest == 1:
+            return self.period._contacts(d, self.local_rate).complement
+        return super()._local_gap(d)
+
     def _before_lines(self, d: Domain) -> tuple[Value, Value]:
         return d.one, self._local_means(d)[0]
 
@@ -75,11 +82,29 @@ class _TreeModel(ClumpModel):
     def _infecting_neighbours(self, d: Domain, s: Chance, first: bool) -> Chance:
         return self._edges(first)._pgf(d, ~(self.period._contacts(d, self.local_rate) * ~s))
 
+    def _infected_masses(self, d: Domain, highest: int, first: bool) -> Value:
+        return neighbours_contacted(d, self.period, self._edges(first), self.local_rate, highest)
+
+    def _infecting_masses(self, d: Domain, highest: int, first: bool) -> Value:
+        contact = self.period._contacts(d, self.local_rate)
+        return thinned_masses(d, self._edges(first), contact, highest)
+
+    def _infected_pairs(self, d: Domain, first: bool) -> Value:
+        both = contacts_both(d, self.period, self.local_rate)
+        return d.times(both, self._edges(first)._factorial_moment(d, 2))
+
+    def _infecting_pairs(self, d: Domain, first: bool) -> Value:
+        contact = self.period._contacts(d, self.local_rate).value
+        return d.times(contact, d.times(contact, self._edges(first)._factorial_moment(d, 2)))
+
     def _local_size(self, forward: bool, letter: str) -> Distribution:
-        directed = forward and self._is_directed
-        pgf = self._infected_neighbours if directed else self._infecting_neighbours
-        first, later = (Offspring(pgf, self._neighbours_mean, f, letter) for f in (True, False))
-        return TotalProgeny(first, later, letter)
+        pgf, direct = self._infecting_neighbours, (self._infecting_masses, self._infecting_pairs)
+        if forward and self._is_directed:
+            pgf, direct = self._infected_neighbours, (self._infected_masses, self._infected_pairs)
+        first, later = (
+            DirectOffspring(pgf, self._neighbours_mean, f, letter, *direct) for f in (True, False)
+        )
+        return TotalProgeny(first, later, letter, self._local_gap)
 
     def _generation(self, d: Domain, forward: bool, line: Chance) -> Generation:
         if not forward:

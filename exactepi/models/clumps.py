@@ -127,7 +127,7 @@ class ClumpModel(SingleTypeModel):
         )
 
     def _clump_mean(self, d: Domain, first: bool = True) -> Value:
-        return progeny_mean(d, self._local_means)
+        return progeny_mean(d, self._local_means(d)[0], self._local)
 
     def _offspring_mean(self, d: Domain, first: bool) -> Value:
         each = self._global_contacts(d)
@@ -140,12 +140,18 @@ class ClumpModel(SingleTypeModel):
     def _local_growth(self, d: Domain) -> Value:
         return self._local_means(d)[1]
 
+    def _local_gap(self, d: Domain) -> Value:
+        return 1 - self._local_growth(d)
+
     def _growth(self, d: Domain) -> Value:
         """It is on the same side of 1 as R*, but has no pole at the local threshold."""
-        (first, later), each = self._local_means(d), self._global_contacts(d)
-        if not d.doubles and d._is(later, d.infinity):
-            return later
-        return d.plus(later, d.times(each, d.function("maximum", 1 - later, d.zero) + first))
+        return 1 - self._gap(d)
+
+    def _gap(self, d: Domain) -> Value:
+        gap, first = self._local_gap(d), self._local_means(d)[0]
+        if not d.doubles and d._is(-gap, d.infinity):
+            return gap
+        return gap - d.times(self._global_contacts(d), d.function("maximum", gap, d.zero) + first)
 
     def _childless(self, d: Domain) -> Value:
         return self._generation(d, False, ~d.certain)(d.certain, d.certain, False).value
@@ -158,11 +164,11 @@ class ClumpModel(SingleTypeModel):
 
     @property
     def _local(self) -> Threshold:
-        return Threshold(self._local_growth, self._childless)
+        return Threshold(self._local_growth, self._childless, self._local_gap)
 
     @property
     def _overall(self) -> Threshold:
-        return Threshold(self._growth, self._childless)
+        return Threshold(self._growth, self._childless, self._gap)
 
     # Generating functions
 

@@ -19,7 +19,7 @@ from ..arithmetic.quantity import Quantity, quantity
 from ..arithmetic.series import Series, constant_term
 from ..branching.elimination import algebraic_fixed_point
 from ..branching.monotone_systems import continue_fixed_point, positive_fixed_point
-from ..branching.process import Offspring
+from ..branching.offspring import Offspring
 from ..distributions.counts import parse_count
 from ..distributions.masses import tail_sums
 from ..distributions.periods import Period, require_period

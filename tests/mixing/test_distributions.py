@@ -7,6 +7,7 @@ import pytest
 import sympy as sp
 
 import exactepi as ee
+from exactepi.testing import assert_accurate
 from tests.support import ERLANG, LAM, MARKOV, assert_doubles_agree, figure_3
 
 from .support import TWO_VALUES, brute_force_pgf, casual, circle, coefficients, groups
@@ -109,6 +110,23 @@ def test_tiny_values_of_pgfs(model):
     for law in model.local_clump, model.local_susceptibility_set, model.forward.offspring:
         for s in 1e-30, 0.5, 1:
             assert_doubles_agree(law.pgf(s))
+
+
+@pytest.mark.parametrize(
+    ("period", "degree"),
+    [
+        (ee.Gamma(shape=0.5, scale=2), 8),
+        (ee.Uniform(1, 2), {0: 1, 3: 1, 9: 1}),
+        (ee.DiscretePeriod({0: 1, 2: 1, "inf": 1}), ee.Poisson(30)),
+    ],
+)
+def test_doubles_agree_with_power_series(period, degree):
+    network, everyone = casual(degree, LAM, 1, period), ee.HomogeneousModel(period=period, rate=LAM)
+    laws = network.local_clump, network.local_susceptibility_set, everyone.forward.total_progeny
+    for law in *laws, everyone.backward.offspring:
+        for quantity in law.probability(6), law.variance:
+            over = {LAM: [0, 1e-20, 0.02, 40]}
+            assert_accurate(quantity.lambdify(LAM), quantity, over, atol=1e-280, progress=False)
 
 
 def test_offspring_probabilities():

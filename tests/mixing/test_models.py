@@ -206,6 +206,16 @@ def test_curves_across_the_threshold(model, critical):
         assert_accurate(curve, quantity, over={LAM: points}, atol=1e-14, progress=False)
 
 
+def test_a_ring_breaks_at_every_finite_rate():
+    fixed = ee.Constant(1)
+    curve = circle(LAM, 0, fixed).attack_rate.lambdify(LAM)
+    assert curve([40, 1e3, 1e6, math.inf]).tolist() == [0, 0, 0, 1]
+    assert float(circle(1e6, 0, fixed).outbreak_probability) == 0
+    assert float(circle(1e6, 1, fixed).r_star.certified(10).arb.log()) == pytest.approx(
+        1e6 + math.log(2), 1e-12
+    )
+
+
 def test_critical_curves():
     critical = groups(3, 2, LAM, 0.8, G).r_star.solve(LAM, within=(0, 100))
     assert critical.subs({G: "2/13"}).certified(20).arb.contains(1)

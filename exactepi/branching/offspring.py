@@ -1,0 +1,79 @@
+"""Offspring laws, made from a model's methods."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import sympy as sp
+
+from ..arithmetic.chance import Chance, Value
+from ..arithmetic.domain import Domain
+from ..arithmetic.taylor import probabilities, second_factorial_moment
+from ..distributions.results import Distribution
+
+_MAX_DIRECT = 200  # a total progeny multiplies the masses' rounding errors by as much
+
+
+@dataclass(frozen=True, repr=False)
+class Offspring(Distribution):
+    """An offspring law, from a model's methods ``pgf(d, s, first)`` and ``mean(d, first)``."""
+
+    _pgf_formula: Callable[[Domain, Chance, bool], Chance]
+    _mean_formula: Callable[[Domain, bool], Value]
+    _first: bool
+    _letter: str
+
+    def __repr__(self) -> str:
+        return f"<Distribution of {self._name}>"
+
+    @property
+    def _name(self) -> str:
+        return self._letter if self._first else rf"\tilde{{{self._letter}}}"
+
+    def _pgf(self, d: Domain, s: Chance) -> Chance:
+        return self._pgf_formula(d, s, self._first)
+
+    def _mean(self, d: Domain) -> Value:
+        return d.remember(
+            (self._mean_formula, self._first), lambda: self._mean_formula(d, self._first)
+        )
+
+    def _variance(self, d: Domain) -> Value:
+        mean = self._mean(d)
+        if not (d.symbolic and mean.has(sp.Piecewise) and mean.has(sp.oo)):
+            return super()._variance(d)
+        # The series about 1 holds only where the mean is finite.
+        second = second_factorial_moment(d, self._pgf)
+        pieces = sp.piecewise_fold(mean).args
+        return sp.Piecewise(
+            *((m if m.has(sp.oo) else d.plus(second, m - m * m), test) for m, test in pieces)
+        )
+
+
+@dataclass(frozen=True, repr=False)
+class DirectOffspring(Offspring):
+    """A law for which doubles need no power series.
+
+    They have ``masses(d, highest, first)``, and ``pairs(d, first)`` for E[X (X - 1)].
+    """
+
+    _masses_formula: Callable[[Domain, int, bool], Value]
+    _pairs_formula: Callable[[Domain, bool], Value]
+
+    def _masses_up_to(self, d: Domain, highest: int) -> Value:
+        if d.doubles and 0 < highest <= _MAX_DIRECT:
+            return self._masses_formula(d, highest, self._first)
+        return probabilities(d, self._pgf, highest)
+
+    def _probability(self, d: Domain, k: int) -> Value:
+        return self._masses_up_to(d, k)[k]
+
+    def _variance(self, d: Domain) -> Value:
+        if not d.doubles:
+            return super()._variance(d)
+        mean = self._mean(d)
+        square = self._pairs_formula(d, self._first) + mean
+        variance = square - mean * mean
+        return np.where(variance >= 1e-3 * square, variance, np.nan)
