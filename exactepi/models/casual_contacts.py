@@ -25,6 +25,7 @@ from ..groups.ladder import escapes
 from .clumps import ClumpModel, Generation
 
 _TWO = Finite(((2, sp.S.One),))
+_POWER_LAW_CELLS = 1 << 14  # its PGF holds dozens of arrays over the nodes, best kept in cache
 
 
 class _TreeModel(ClumpModel):
@@ -110,6 +111,9 @@ class _TreeModel(ClumpModel):
         if not forward:
             neighbours = cache(partial(self._infecting_neighbours, d, line))
             return lambda person, s, first: self._unreached(d, person, s) * neighbours(first)
+
+        if isinstance(self._degree, PowerLaw):
+            d.reserve(_POWER_LAW_CELLS)
 
         @cache
         def local(edges: Count) -> Exposure:
