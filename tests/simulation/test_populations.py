@@ -113,7 +113,7 @@ def test_a_ring():
 
 
 def test_typed_stubs_balance_without_losing_edges():
-    """Dropping the surplus would leave them 0.025 short on average."""
+    """Dropping the surplus would leave them about 0.03 short on average."""
     means = []
     for seed in range(100):
         population = ee.sample_population(TWO_TYPES, size=1000, seed=seed)
