@@ -189,6 +189,12 @@ def test_rewired_trees_exactly_at_their_threshold():
     assert_doubles_agree(epidemic.attack_rate.subs({X: -1}))
 
 
+def test_a_rewired_pgf_very_near_one_has_the_mean_as_its_slope():
+    law, step = model(rate=0.6, **FINITE).forward.first_offspring, sp.Rational(1, 10**40)
+    ball = law.pgf(1 - step).certified(55)
+    assert float((1 - ball.lower) / step) == pytest.approx(law.mean.numeric().sum(), rel=1e-12)
+
+
 def test_unbounded_rewired_households_make_r_star_infinite():
     epidemic = reed_frost(0.03, **SMALL | {"households": ee.PositivePoisson(2), "rewiring": 0.2})
     assert epidemic.r_star.exact() == float(epidemic.r_star) == np.inf

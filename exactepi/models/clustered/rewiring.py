@@ -75,9 +75,25 @@ class Trees(Parametric):
         forcing = member.chance(others[0, 0]).complement
         if isinstance(d, FloatDomain):
             forcing = max(forcing, d.zero)
+        if d.certifies and (danger := self._faint_danger(d, n, forcing)) is not None:
+            return boxed(~d.with_complement(danger))
         threshold = Threshold(lambda e: 1 - self._margin(n, e), childless)
         step = partial(_step, member, [n], others)
         return boxed(harmless_line(d, lambda x: step(boxed(x))[0], threshold, forcing))
+
+    def _faint_danger(self, d: Domain, n: int, own: Value) -> Value:
+        """A line's danger w by Bonferroni's inequalities, or None if they are not tight.
+
+        With f a member's ``own`` danger and m their mean number of children,
+        f + m w - n f w - (n w)^2 <= w <= f + m w.
+        """
+        margin = self._margin(n, d)
+        if not margin > 0:
+            return None
+        high = own / margin
+        low = own / (margin + n * (n + 1) * abs(high))
+        is_tight = abs(high - low).mid() < d.one / 2**d.accuracy
+        return low.union(high).nonnegative_part() if is_tight else None
 
     def _lines(self, member: Member, sizes: Sequence[int], others: Value) -> Chance:
         """Doubles solve for all sizes at once, as one long batch."""
