@@ -61,7 +61,8 @@ def survival(d: Domain, process: Process, ancestor: Ancestor | None = None) -> V
     pgf = ancestor or process.first_offspring._pgf
     if isinstance(d, EquationDomain):
         return 1 - _pgf_or_name(d, process, pgf, _record(d, process))
-    is_defective = process.first_offspring._defects(d) is not None
+    defect = process.first_offspring._defects(d)
+    is_defective = defect is not None and not d.is_zero(defect)
 
     def any_survives(u: Value) -> Value:
         if is_defective or possible(d, u).any():
@@ -168,6 +169,7 @@ def _fates_of_one(d: Domain, process: Process, settle_ties: bool = False) -> tup
 
 
 def _fates_of_batch(d: DoubleDomain, process: Process) -> tuple[np.ndarray, np.ndarray]:
+    d.reserve(4 * process.offspring._types**2)
     means, immortal = _means(d, process), _immortal(d, process)
     alive = np.zeros((len(means), d.points), dtype=bool) | _seeds(d, process, immortal)
     for edges, places in by_pattern(means != 0):
@@ -184,12 +186,9 @@ def _fates_of_batch(d: DoubleDomain, process: Process) -> tuple[np.ndarray, np.n
 # Solving for the rest
 
 
-def _search_in_doubles(d: DoubleDomain, process: Process) -> Search:
-    d.reserve(4 * process.offspring._types**2)
-    immortal, alive = _fates_of_batch(d, process)
+def _search_in_doubles(d: DoubleDomain, process: Process, immortal: Value, alive: Value) -> Search:
     search = Search(alive.astype(float), alive & ~immortal)
-    if search.free.any():
-        search.run(partial(_spread_in_doubles, d, process), d.accuracy)
+    search.run(partial(_spread_in_doubles, d, process), d.accuracy)
     return search
 
 
@@ -213,12 +212,19 @@ def _at_trials(d: DoubleDomain, process: Process, u: Value) -> Value:
 
 def _in_doubles(d: DoubleDomain, process: Process) -> Value:
     """The survival probabilities, with NaN where rounding in the PGFs moves them too far."""
-    search = _search_in_doubles(d, process)
-    u, is_sound = search.u, ~np.isnan(_means(d, process)).any(axis=(0, 1))
-    if search.free.any():
-        error = search.error
-        is_sound = is_sound & ((error < 2e-11) | (error * u < 5e-15)).all(axis=0)
-    return np.where(is_sound, np.where(u < 10 * _NEGLIGIBLE, 0.0, u), np.nan)
+    immortal, alive = _fates_of_batch(d, process)
+    u, is_open = alive.astype(float), (alive & ~immortal).any(axis=0)
+    if is_open.any():
+        # Settled points are left out, since their neighbours near threshold take many steps.
+        bindings = {s: v[is_open] if len(v) > 1 else v for s, v in d.bindings.items()}
+        part = d if is_open.all() else DoubleDomain(bindings, int(is_open.sum()))
+        search = _search_in_doubles(
+            part, process, (immortal & alive)[:, is_open], alive[:, is_open]
+        )
+        error, found = search.error, np.where(search.u < 10 * _NEGLIGIBLE, 0.0, search.u)
+        is_sound = ((error < 2e-11) | (error * search.u < 5e-15)).all(axis=0)
+        u[:, is_open] = np.where(is_sound, found, np.nan)
+    return np.where(np.isnan(_means(d, process)).any(axis=(0, 1)), np.nan, u)
 
 
 def _start(d: Domain, process: Process, free: np.ndarray, alive: np.ndarray) -> Search:
@@ -228,10 +234,9 @@ def _start(d: Domain, process: Process, free: np.ndarray, alive: np.ndarray) -> 
     try:
         with np.errstate(all="ignore"):
             doubles = DoubleDomain(bindings)
-            rough = _search_in_doubles(doubles, process)
-            if not np.array_equal(rough.free, search.free):
-                return search
-            if not ((rough.error < 1e-6) | (rough.u < 1e6 * _NEGLIGIBLE)).all():
+            rough = _search_in_doubles(doubles, process, (alive & ~free)[:, None], alive[:, None])
+            is_negligible = rough.u < 1e6 * _NEGLIGIBLE
+            if not ((rough.error < 1e-6) | is_negligible).all():
                 return search
             rough.linearise(partial(_spread_in_doubles, doubles, process))
     except (Unstable, LimitError):

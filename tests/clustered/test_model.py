@@ -189,6 +189,11 @@ def test_rewired_trees_exactly_at_their_threshold():
     assert_doubles_agree(epidemic.attack_rate.subs({X: -1}))
 
 
+def test_rewiring_below_every_threshold_gives_exactly_zero():
+    epidemic = model(ee.Uniform(0, 1), 0.2, **SMALL, rewiring=0.5)
+    assert epidemic.outbreak_probability.certified().upper == float(epidemic.attack_rate) == 0
+
+
 def test_a_rewired_pgf_very_near_one_has_the_mean_as_its_slope():
     law, step = model(rate=0.6, **FINITE).forward.first_offspring, sp.Rational(1, 10**40)
     ball = law.pgf(1 - step).certified(55)
