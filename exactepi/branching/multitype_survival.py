@@ -235,9 +235,10 @@ def _start(d: Domain, process: Process, free: np.ndarray, alive: np.ndarray) -> 
         with np.errstate(all="ignore"):
             doubles = DoubleDomain(bindings)
             rough = _search_in_doubles(doubles, process, (alive & ~free)[:, None], alive[:, None])
-            is_negligible = rough.u < 1e6 * _NEGLIGIBLE
-            if not ((rough.error < 1e-6) | is_negligible).all():
-                return search
+            error = np.where(rough.u < 1e6 * _NEGLIGIBLE, 0, rough.error)
+            if not (error < 1e-3).all():
+                above = np.fmin(rough.u * (1 + 16 * error), 1)
+                return Search(elementwise(gmpy2.mpfr, above * alive[:, None]), search.free)
             rough.linearise(partial(_spread_in_doubles, doubles, process))
     except (Unstable, LimitError):
         return search
