@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -10,6 +11,7 @@ from functools import lru_cache
 import numpy as np
 import sympy as sp
 
+from .algebra import binomial_row
 from .bracketing import narrow
 from .certify import constant_ball
 from .chance import Chance, Value
@@ -71,7 +73,14 @@ class DoubleDomain(Domain):
     def powers(self, base: Value, highest: int) -> Value:
         result = np.empty((highest + 1, *np.shape(base)))
         result[0], result[1:] = 1, base
-        return np.cumprod(result, axis=0, out=result)
+        if result[0].size < 100:
+            return np.cumprod(result, axis=0, out=result)
+        for previous, row in itertools.pairwise(result):  # cumprod would stride across the batch
+            row *= previous
+        return result
+
+    def binomials(self, n: int) -> Value:
+        return _binomials(n)
 
     def function(self, name: str, *arguments: Value) -> Value:
         if name == "sqrt":
@@ -162,6 +171,13 @@ class DoubleDomain(Domain):
 
         found = narrow(checked, ends, signed, 2 * EPSILON, sys.float_info.min, noise)
         return np.where(failed, np.nan, found)
+
+
+@lru_cache(maxsize=256)
+def _binomials(n: int) -> np.ndarray:
+    row = np.array(binomial_row(n), dtype=float)[:, None]
+    row.flags.writeable = False
+    return row
 
 
 @lru_cache(maxsize=4096)

@@ -16,7 +16,7 @@ from ..arithmetic.numbers import Number, Range
 from ..arithmetic.parameters import Parametric
 from ..arithmetic.series import constant_term
 from .counts import Count
-from .zipf_tail import zipf_tail_pgf
+from .power_law_doubles import Shape, power_law_pgf
 
 MAX_HEAD = 10_000
 _SUMMABLE = Range("a finite number above 1", 1, includes_low=False, includes_high=False)
@@ -38,21 +38,11 @@ class _Zipf(Count):
 
     def _pgf(self, d: Domain, s: Chance) -> Chance:
         law, bias = self._law, self._bias
+        if d.doubles:
+            return power_law_pgf(d, d(law.exponent), Shape(law.start, law.flat_until, bias), s)
         exponent, first = d(law.exponent - bias), law._tail_start
         head = [(k - bias, law._weight(d, k) * k**bias) for k in range(self._lowest + bias, first)]
         total = d.remember(("total", self), lambda: law._moment_sum(d, bias))
-        if d.doubles:
-            tail = d.repeat(s, first - bias) * zipf_tail_pgf(d, exponent, first, s.complement)
-            weight = d.function("zeta", exponent, first)
-            value, complement = tail.value * weight, tail.complement * weight
-            power = d.repeat(s, self._lowest)
-            for _, weight in head:
-                value, complement = (
-                    value + power.value * weight,
-                    complement + power.complement * weight,
-                )
-                power = power * s
-            return Chance(value / total, complement / total)
         # The polylogarithm sums from k = 1, so the head is put right term by term.
         z = d.unless(elementwise(constant_term, s.complement), d.zero, 1 - s.complement, s.value)
         series = d.function("polylog", exponent, z)
@@ -95,8 +85,7 @@ class _Zipf(Count):
         return self._law._tail_start * 2.0**doublings + 2 if doublings < 100 else math.inf
 
     def _typical_largest(self, d: Domain) -> float:
-        # The PGF is singular at 1, and a rule in doubles has no bound to fall back on.
-        return (10**10 if d.doubles else 100) * self._law._tail_start
+        return 100 * self._law._tail_start
 
 
 @dataclass(frozen=True, kw_only=True)

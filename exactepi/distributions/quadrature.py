@@ -27,6 +27,7 @@ from ..arithmetic.precision import flint_precision, to_mpfr
 MAX_NODES = 60_000
 _NEGLIGIBLE = 39.0  # -log of a weight too small to show in a double's sum
 _UNDERFLOW = 745.0
+_ORDER = 20  # of a Gauss-Legendre panel in doubles
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,10 +137,20 @@ def uniform_rule_in_doubles(
     rising = finest * growth ** np.arange(math.ceil(-math.log(finest, growth)))
     falling = 1 - 0.5 ** np.arange(1, math.log2(max(1, sharpness / 4)))
     edges = np.unique(np.concatenate([[0, 1], rising, falling]))
+    places, shares = _panels(edges)
+    if (low < edges[1] * width).any():
+        # A power law's PGF is singular at x = 0, so the first panel is taken in a sixth root.
+        roots, lengths = _panels(np.array([0, 1 / 64, 1 / 16, 1 / 4, 0.6, 1]))
+        places = np.concatenate([edges[1] * roots**6, places[_ORDER:]])
+        shares = np.concatenate([edges[1] * 6 * roots**5 * lengths, shares[_ORDER:]])
+    d.reserve(4 * len(places))
+    return Rule(low + width * places, shares)
+
+
+def _panels(edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     points, weights = _legendre_doubles()
-    d.reserve(4 * len(points) * len(edges))
-    places = (edges[:-1, None] + np.diff(edges)[:, None] * points).reshape(-1, 1)
-    return Rule(low + width * places, (np.diff(edges)[:, None] * weights).reshape(-1, 1))
+    widths = np.diff(edges)[:, None]
+    return (edges[:-1, None] + widths * points).reshape(-1, 1), (widths * weights).reshape(-1, 1)
 
 
 def uniform_rule(d: Domain, low: Value, high: Value, rates: Sequence[Value]) -> Rule:
@@ -177,7 +188,7 @@ def _legendre(d: Domain, order: int) -> tuple[Value, Value]:
 
 @lru_cache(maxsize=1)
 def _legendre_doubles() -> tuple[np.ndarray, np.ndarray]:
-    points, weights = _legendre(DoubleDomain(), 20)
+    points, weights = _legendre(DoubleDomain(), _ORDER)
     return points[:, 0], weights[:, 0]
 
 

@@ -23,6 +23,7 @@ from .ladder import Ladder, ladder
 from .reach import reach
 
 MAX_TRUNCATED_SIZE = 1_000
+_DOUBLE_TAIL_BITS = 50  # cut-offs come from upper bounds, so this leaves less than a rounding error
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,7 @@ def truncate(d: Domain, count: Count, beyond: int = 0) -> Truncation:
         return Truncation(sizes, masses, d.zero, d.zero)
     if d.symbolic:
         raise no_closed_form("group sizes are unbounded")
-    last = count._cutoff(d, d.accuracy + 4) + beyond
+    last = count._cutoff(d, _DOUBLE_TAIL_BITS if d.doubles else d.accuracy + 4) + beyond
     if last > MAX_TRUNCATED_SIZE:
         raise LimitError(
             f"unbounded group sizes are summed up to at most {MAX_TRUNCATED_SIZE:,}, which leaves "

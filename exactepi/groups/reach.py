@@ -86,7 +86,7 @@ def _mixed(
 
 def _joined(d: DoubleDomain, steps: Value, size: int, discounted: bool) -> Value:
     """g_j size^j / j!, times exp(-size (1 - psi_j)) if ``discounted``."""
-    divisors = d.integers(range(1, size + 1))
+    inverse_factorials = 1 / d.integers(map(math.factorial, range(min(size, _SMALL) + 1)))
     joined = d.zeros(size + 1, like=[steps])
     joined[0] = 1
     for step in range(size + 1):
@@ -94,8 +94,8 @@ def _joined(d: DoubleDomain, steps: Value, size: int, discounted: bool) -> Value
         if discounted:
             kernel = _poisson_masses(mean, len(alive) - 1)
         else:
-            kernel = np.ones(alive.shape)
-            np.cumprod(mean / divisors[: len(alive) - 1], axis=0, out=kernel[1:])
+            kernel = d.powers(mean, len(alive) - 1)
+            kernel *= inverse_factorials[: len(alive)]
         joined[step:] = _convolve(alive, kernel)
     return joined
 
@@ -104,9 +104,10 @@ def _convolve(series: Value, kernel: Value) -> Value:
     """The product of two power series, as long as the first."""
     if series.shape[1] == 1:
         return np.convolve(series[:, 0], kernel[:, 0])[: len(series), None]
-    product = series * kernel[0]
-    for shift in range(1, len(kernel)):
-        product[shift:] += series[:-shift] * kernel[shift]
+    product, backwards = np.empty_like(series), kernel[::-1]
+    for j, row in enumerate(product):
+        terms = min(j + 1, len(kernel))
+        np.einsum("kp,kp->p", series[j + 1 - terms : j + 1], backwards[-terms:], out=row)
     return product
 
 

@@ -1,0 +1,128 @@
+"""The generating function of a power law in doubles, without cancellation.
+
+Since k^-a is the integral of t^(a-1) exp(-kt) / Gamma(a), the tail from ``first`` on is
+``first`` plus a mixture of geometric counts, and the trapezoid rule in log t has positive weights.
+"""
+
+from __future__ import annotations
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from ..arithmetic.chance import Chance, Value
+from ..arithmetic.domain import Domain, Unstable
+from ..arithmetic.doubles import EPSILON
+from .quadrature import gamma_range, trapezoid_step
+
+_PANELS = 8  # to an octave of u
+_TERMS = 11  # the singularity at u = 0 gives a panel's polynomial an error of 34**-terms
+_SMALLEST = 1e-290
+
+
+class Shape(NamedTuple):
+    """K - bias, where K from ``start`` has weights K**bias max(K, flat_until)**-exponent."""
+
+    start: int
+    flat_until: int
+    bias: int
+
+    @property
+    def lowest(self) -> int:
+        return max(self.start - self.bias, 0)
+
+
+def power_law_pgf(d: Domain, exponent: Value, shape: Shape, s: Chance) -> Chance:
+    """The PGF, from cached piecewise polynomials in u = 1 - s unless the exponent varies."""
+    if exponent.max() > 100:  # the quadrature's weights overflow
+        raise Unstable
+    u = np.fmin(np.fmax(s.complement, _SMALLEST), 1 - EPSILON / 2)
+    if exponent.size > 1:
+        d.reserve((2000 + shape.flat_until) * (u.size // u.shape[-1]))
+        reduced, complement = _directly(exponent, shape, u)
+        value = reduced * s.value**shape.lowest
+    else:
+        complement = _interpolated(float(exponent[0]), shape, u, 1)
+        value = 1 - complement
+        if (small := value < 0.125).any():
+            power = np.broadcast_to(s.value, u.shape)[small] ** shape.lowest
+            value[small] = _interpolated(float(exponent[0]), shape, u[small], 0) * power
+    is_positive = s.complement > 0
+    return Chance(
+        np.where(is_positive, value, 1 + s.complement),
+        np.where(is_positive, complement, s.complement),
+    )
+
+
+def _interpolated(exponent: float, shape: Shape, u: Value, part: int) -> Value:
+    mantissa, octave = np.frexp(u)
+    lowest = int(octave.min())
+    octave -= lowest
+    tables = np.zeros((_TERMS, int(octave.max()) + 1, _PANELS))
+    for place in np.flatnonzero(np.bincount(octave.ravel())):
+        tables[:, place] = _octave(exponent, shape, lowest + int(place))[:, part]
+    position = (2 * mantissa - 1) * _PANELS
+    panel = position.astype(np.intp)
+    x, panel = 2 * (position - panel) - 1, panel + _PANELS * octave
+    result = tables[-1].take(panel)
+    for coefficients in tables[-2::-1]:
+        result *= x
+        result += coefficients.take(panel)
+    return result
+
+
+@lru_cache(maxsize=8192)
+def _octave(exponent: float, shape: Shape, octave: int) -> np.ndarray:
+    """[power of x, part, panel] for both parts of ``_directly``, with x from -1 to 1 on a panel."""
+    x = chebyshev.chebpts1(_TERMS)
+    u = np.ldexp(1 + (np.arange(_PANELS) + (x[:, None] + 1) / 2) / _PANELS, octave - 1)
+    values = np.stack(_directly(np.array([exponent]), shape, u), axis=1).reshape(_TERMS, -1)
+    return np.linalg.solve(np.vander(x, increasing=True), values).reshape(_TERMS, 2, _PANELS)
+
+
+def _directly(exponent: Value, shape: Shape, u: Value) -> tuple[Value, Value]:
+    """The PGF at 1 - u over its lowest power, and the PGF's complement."""
+    start, flat_until, bias = shape
+    first, log_s = max(start, flat_until), np.log1p(-u)
+    reduced, complement, weight = _mixture(exponent - bias, first, u)
+    complement = -np.expm1((first - bias) * log_s) + np.exp((first - bias) * log_s) * complement
+    reduced = reduced * np.exp((first - bias - shape.lowest) * log_s)
+    k = np.arange(shape.lowest, first - bias).reshape(-1, *[1] * u.ndim)
+    head = ((k + bias) / first) ** bias  # relative to the tail's first mass, as ``weight`` is
+    total = head.sum() + weight
+    return (
+        (_pairwise(head * np.exp((k - shape.lowest) * log_s)) + weight * reduced) / total,
+        (_pairwise(head * -np.expm1(k * log_s)) + weight * complement) / total,
+    )
+
+
+def _mixture(exponent: Value, first: int, u: Value) -> tuple[Value, Value, Value]:
+    """For masses k**-exponent from ``first`` on: E[(1 - u)**(K - first)], its complement, and the
+    masses' total over the first.
+    """
+    least, most = float(exponent.min()), float(exponent.max())
+    step = trapezoid_step(most + 1, 56)
+    top = math.log(most / first) + gamma_range(least, 42)[1]
+    bottom = math.log(min(float(u.min()), 1 / first)) - 40 / least
+    t = np.exp(top - step * np.arange(math.ceil((top - bottom) / step) + 1))
+    t = t.reshape(-1, *[1] * u.ndim)
+    weights = (t * first) ** (exponent - 1) * np.exp(-first * t) * (t / -np.expm1(-t))
+    # Below the last node the weights fall geometrically, and the count is as good as infinite.
+    rest = weights[-1] / np.expm1(step * (exponent - 1))
+    odds = np.expm1(t)
+    total = _pairwise(weights) + rest
+    scaled = weights / (odds + u)
+    first_mass = _pairwise(weights * -np.expm1(-t))
+    return (
+        _pairwise(scaled * odds) / total,
+        (_pairwise(scaled) * u + rest) / total,
+        total / first_mass,
+    )
+
+
+def _pairwise(terms: Value) -> Value:
+    """The sum over the first axis. NumPy sums pairwise only along a contiguous one."""
+    return np.ascontiguousarray(np.moveaxis(terms, 0, -1)).sum(axis=-1)
