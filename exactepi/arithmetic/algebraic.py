@@ -63,6 +63,24 @@ def exact_root(
     return sp.Piecewise(*inside)
 
 
+def without_square_root(expression: sp.Expr, unknown: sp.Symbol) -> sp.Expr:
+    """The expression times its conjugate, if the unknown is under one square root.
+
+    That keeps every root, and may add others.
+    """
+    powers = [p for p in expression.atoms(sp.Pow) if p.base.has(unknown) and p.exp.is_Rational]
+    radicals = [power for power in powers if power.exp.q == 2]
+    if len({radical.base for radical in radicals}) != 1:
+        return expression
+    root = sp.Dummy("r")
+    rational = expression.xreplace({radical: root**radical.exp.p for radical in radicals})
+    field = RationalFunctions([rational])
+    top = field.polynomial(field.lift(rational).top)
+    square = sp.Dummy("s")
+    norm = sp.resultant(top, root**2 - square, root)
+    return norm.xreplace({square: radicals[0].base})
+
+
 def reduce_algebraic(number: sp.Expr) -> sp.Expr:
     """A rational function of one algebraic number as a polynomial in it of the least degree."""
     field = RationalFunctions([number])

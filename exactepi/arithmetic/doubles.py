@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -75,8 +74,8 @@ class DoubleDomain(Domain):
         result[0], result[1:] = 1, base
         if result[0].size < 100:
             return np.cumprod(result, axis=0, out=result)
-        for previous, row in itertools.pairwise(result):  # cumprod would stride across the batch
-            row *= previous
+        for k in range(2, highest + 1):  # cumprod would stride across the batch
+            result[k] *= result[k - 1]
         return result
 
     def binomials(self, n: int) -> Value:

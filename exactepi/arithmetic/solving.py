@@ -8,14 +8,14 @@ from functools import partial
 import numpy as np
 import sympy as sp
 
-from .algebraic import exact_root
+from .algebraic import exact_root, without_square_root
 from .batches import describe_point
 from .certify import certify, constant_ball
 from .chance import Value
 from .domain import Domain, Formula
 from .doubles import DoubleDomain
 from .equations import EquationDomain
-from .errors import ParameterError, PrecisionError
+from .errors import ParameterError, PrecisionError, no_closed_form
 from .exact import ExactDomain
 from .numbers import POSITIVE, REAL, Number
 from .parameters import Parametric, conditions, substitute
@@ -86,9 +86,12 @@ class Crossing(Parametric):
     def _exactly(self, gap: sp.Expr, low: sp.Expr, high: sp.Expr) -> sp.Expr:
         pieces = gap.args if isinstance(gap, sp.Piecewise) else [(gap, sp.true)]
         varying = [piece for piece, _ in pieces if piece.has(self.symbol)]
-        return exact_root(
-            varying[0] if len(varying) == 1 else gap, self.symbol, low, high, self._pick
-        )
+        gap = varying[0] if len(varying) == 1 else gap
+        rational = without_square_root(gap, self.symbol)
+        root = exact_root(rational, self.symbol, low, high, self._pick)
+        if rational is not gap and isinstance(root, sp.Piecewise):
+            raise no_closed_form("which root of the squared equation holds depends on a symbol")
+        return root
 
     def _pick(self, roots: list[sp.Expr]) -> sp.Expr:
         """Of several roots, the one that certified arithmetic finds."""

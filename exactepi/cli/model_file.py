@@ -22,6 +22,7 @@ MAX_BYTES = 1 << 20
 # What word processors and web pages put in place of spaces, quotes and minus signs.
 _AS_TYPED = str.maketrans("\u00a0\u202f\u201c\u201d\u2018\u2019\u2212", "  \"\"''-")
 _CODE = ("LaplaceTransform", "JointLaplaceTransform")
+_FUNCTIONS = ("rate_from_probability", "tuned_network")
 _NOT_IN_FILES = {"Quantity", *_CODE}
 
 
@@ -75,7 +76,7 @@ def _constructors() -> dict[str, Callable[..., Any]]:
     """Every public class that holds parameters, so that a new model needs no entry here."""
     public = {name: getattr(exactepi, name) for name in set(exactepi.__all__) - _NOT_IN_FILES}
     classes = {n: c for n, c in public.items() if inspect.isclass(c) and issubclass(c, Parametric)}
-    return {**classes, "rate_from_probability": exactepi.rate_from_probability}
+    return {**classes, **{name: public[name] for name in _FUNCTIONS}}
 
 
 def _build(node: Any, where: str) -> Any:

@@ -96,6 +96,14 @@ def test_format_1_opens_however_it_was_saved(tmp_path, encoding, line_end):
     assert read_model(str(path)) == figure_3()
 
 
+def test_a_file_can_tune_a_network(tmp_path):
+    path = tmp_path / "model.toml"
+    path.write_text(
+        'type = "tuned_network"\nmean_degree = 10\nclustering = 0.16\ndegree_correlation = 0.3'
+    )
+    assert float(read_model(path).degree_correlation) == pytest.approx(0.3)
+
+
 def test_a_file_pasted_from_a_document_opens(tmp_path):
     path = tmp_path / "model.toml"
     pasted = FORMAT_1.replace("format = 1", 'format = "1"').replace(" = ", "\u00a0=\u00a0")

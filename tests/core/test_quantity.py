@@ -116,6 +116,13 @@ def test_solve_through_an_exponential():
     assert sp.simplify(root - sp.log(sp.Rational(4, 3)) / 2) == 0
 
 
+def test_solve_through_a_square_root():
+    model = figure_3(households=2, degree=3, period=MARKOV, global_rate=LAM)
+    assert model.r1.solve(LAM, within=(0, 9)).exact() == sp.Rational(2, 5)
+    root = model.r2.solve(LAM, equals=2, within=(0, 99))
+    assert root.exact() in root.certified()
+
+
 def test_a_critical_curve_keeps_its_other_symbols():
     model = ee.HouseholdsModel(households=2, period=MARKOV, local_rate=MU, global_rate=LAM)
     curve = model.r_star.solve(LAM, within=(0, 1))
