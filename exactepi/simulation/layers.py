@@ -42,6 +42,8 @@ class Groups:
         return self.per_member(everyone(len(self.sizes)))
 
     def only(self, is_kept: np.ndarray) -> Groups:
+        if is_kept.all():
+            return self
         return Groups(self.members[self.per_member(is_kept)], self.sizes[is_kept])
 
     def edges(self) -> Edges:

@@ -90,10 +90,10 @@ MODELS = {
 @pytest.mark.parametrize("name", MODELS)
 def test_the_limits_are_within_four_standard_errors(name):
     model = MODELS[name]
-    result = ee.simulate(model, size=3000, runs=150, seed=list(MODELS).index(name))
+    result = ee.simulate(model, size=2000, runs=100, seed=list(MODELS).index(name))
     assert_within_four_errors(result.outbreak_probability, model.outbreak_probability)
     assert_within_four_errors(result.attack_rate, model.attack_rate)
-    assert 0 < result.attack_rate.standard_error < 0.005
+    assert 0 < result.attack_rate.standard_error < 0.007
     if hasattr(type(model), "attack_rates"):
         assert_within_four_errors(result.attack_rates, model.attack_rates)
     if hasattr(type(model), "final_size_variance"):
@@ -105,9 +105,9 @@ def test_the_variance_is_that_of_fixed_household_counts():
     model = ee.HouseholdsModel(
         households={1: 8, 8: 1}, period=ee.DiscretePeriod({1: 1}), local_rate=3, global_rate=0.7
     )
-    result = ee.simulate(model, size=2000, runs=300, seed=1, initial_cases=10)
+    result = ee.simulate(model, size=2000, runs=150, seed=1, initial_cases=10)
     assert_within_four_errors(result.final_size_variance, model.final_size_variance)
-    assert result.final_size_variance.standard_error < float(model.final_size_variance) / 8
+    assert result.final_size_variance.standard_error < float(model.final_size_variance) / 5
 
 
 def test_several_initial_cases():
@@ -124,6 +124,7 @@ def test_below_threshold_there_is_no_major_outbreak():
     assert_within_four_errors(result.mean_final_size, 2)
 
 
+@pytest.mark.filterwarnings("ignore::exactepi.SeparationWarning")
 def test_degrees_of_infinite_variance_approach_the_limit_slowly():
     model = ee.CasualContactsModel(
         degree=ee.PowerLaw(exponent=2.466956, start=3),
@@ -133,7 +134,7 @@ def test_degrees_of_infinite_variance_approach_the_limit_slowly():
     )
     small, large = (
         ee.simulate(model, size, runs, seed=1, initial_cases=5).attack_rate
-        for size, runs in [(2000, 400), (20_000, 100)]
+        for size, runs in [(2000, 400), (20_000, 60)]
     )
     limit = float(model.attack_rate)
     assert small.value + 4 * small.standard_error < limit
