@@ -3,10 +3,7 @@
 The names in ``__all__``, and their attributes without an underscore, are the public interface.
 """
 
-import importlib as _importlib
-import pkgutil as _pkgutil
-
-from . import _exports
+from . import testing as testing
 from .arithmetic.ball import Ball
 from .arithmetic.errors import (
     ExactEpiError,
@@ -17,45 +14,116 @@ from .arithmetic.errors import (
 )
 from .arithmetic.numbers import rate_from_probability
 from .arithmetic.quantity import Quantity
+from .deterministic.approximate_degree import ApproximateEffectiveDegreeModel
+from .deterministic.effective_degree import EffectiveDegreeModel
+from .deterministic.households import DeterministicHouseholdsModel
+from .deterministic.kermack_mckendrick import (
+    KermackMcKendrickModel,
+    MultitypeKermackMcKendrickModel,
+)
+from .deterministic.trajectory import IntegrationError, Trajectory
 from .distributions.counts import Binomial, Geometric, NegativeBinomial, Poisson, PositivePoisson
+from .distributions.housemates import NegativeBinomialHouseholds
+from .distributions.joint_transform import JointLaplaceTransform
 from .distributions.laplace_transform import LaplaceTransform
 from .distributions.periods import Constant, DiscretePeriod, Exponential, Gamma, Uniform
 from .distributions.power_law import PowerLaw
 from .gontcharoff import gontcharoff
 from .groups.household import Household
+from .groups.multitype.household import MultitypeHousehold
+from .inference.data import example_households, read_households
+from .inference.fit import fit_households
+from .inference.result import HouseholdFit
+from .models.by_size import BySize, FrequencyDependent
+from .models.casual_contacts import CasualContactsModel, GreatCircleModel
+from .models.clustered.model import ClusteredNetworkModel
+from .models.clustered.network import ClusteredNetwork
+from .models.clustered.tuning import degree_correlation_range, largest_clustering, tuned_network
+from .models.homogeneous import HomogeneousModel
 from .models.households import HouseholdsModel
+from .models.multitype_network import MultitypeNetworkModel
 from .models.network_households import NetworkHouseholdsModel
+from .models.overlapping_groups import OverlappingGroupsModel
+from .models.schools import HierarchicalSchoolsModel
+from .report.accuracy import bits_needed
+from .report.labels import Latex
+from .report.plots import plot, plot_distribution
+from .report.tabulating import table
+from .report.verifying import verify
+from .simulation.results import IncompleteSimulationWarning, SeparationWarning
+from .simulation.running import sample_population, simulate
+from .vaccination.campaign import Vaccination
+from .vaccination.population import VaccinatedModel
+from .vaccination.schemes import VaccinationStrategy
+from .vaccination.vaccines import AllOrNothingVaccine, NonRandomVaccine
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "AllOrNothingVaccine",
+    "ApproximateEffectiveDegreeModel",
     "Ball",
     "Binomial",
+    "BySize",
+    "CasualContactsModel",
+    "ClusteredNetwork",
+    "ClusteredNetworkModel",
     "Constant",
+    "DeterministicHouseholdsModel",
     "DiscretePeriod",
+    "EffectiveDegreeModel",
     "ExactEpiError",
     "Exponential",
+    "FrequencyDependent",
     "Gamma",
     "Geometric",
+    "GreatCircleModel",
+    "HierarchicalSchoolsModel",
+    "HomogeneousModel",
     "Household",
+    "HouseholdFit",
     "HouseholdsModel",
+    "IncompleteSimulationWarning",
+    "IntegrationError",
+    "JointLaplaceTransform",
+    "KermackMcKendrickModel",
     "LaplaceTransform",
+    "Latex",
     "LimitError",
+    "MultitypeHousehold",
+    "MultitypeKermackMcKendrickModel",
+    "MultitypeNetworkModel",
     "NegativeBinomial",
+    "NegativeBinomialHouseholds",
     "NetworkHouseholdsModel",
     "NoClosedFormError",
+    "NonRandomVaccine",
+    "OverlappingGroupsModel",
     "ParameterError",
     "Poisson",
     "PositivePoisson",
     "PowerLaw",
     "PrecisionError",
     "Quantity",
+    "SeparationWarning",
+    "Trajectory",
     "Uniform",
+    "VaccinatedModel",
+    "Vaccination",
+    "VaccinationStrategy",
+    "bits_needed",
+    "degree_correlation_range",
+    "example_households",
+    "fit_households",
     "gontcharoff",
+    "largest_clustering",
+    "plot",
+    "plot_distribution",
     "rate_from_probability",
+    "read_households",
+    "sample_population",
+    "simulate",
+    "table",
+    "tuned_network",
+    "verify",
 ]
-
-for _area in _pkgutil.iter_modules(_exports.__path__):
-    _module = _importlib.import_module(f"{_exports.__name__}.{_area.name}")
-    globals().update({_name: getattr(_module, _name) for _name in _module.__all__})
-    __all__.extend(_module.__all__)

@@ -12,6 +12,7 @@ from .precision import flint_precision
 from .rational_functions import RationalFunctions, factorise
 
 MAX_DEGREE = 200
+_MAX_SQUARE_ROOTS = 3
 _BEYOND_QUADRATIC = "the root solves an equation of degree 3 or more in symbols or irrationals"
 
 
@@ -63,22 +64,23 @@ def exact_root(
     return sp.Piecewise(*inside)
 
 
-def without_square_root(expression: sp.Expr, unknown: sp.Symbol) -> sp.Expr:
-    """The expression times its conjugate, if the unknown is under one square root.
+def without_square_roots(expression: sp.Expr, unknown: sp.Symbol) -> sp.Expr:
+    """The expression times its conjugates, if the unknown is under a few square roots.
 
     That keeps every root, and may add others.
     """
     powers = [p for p in expression.atoms(sp.Pow) if p.base.has(unknown) and p.exp.is_Rational]
     radicals = [power for power in powers if power.exp.q == 2]
-    if len({radical.base for radical in radicals}) != 1:
+    roots = {radical.base: sp.Dummy() for radical in radicals}
+    if not 1 <= len(roots) <= _MAX_SQUARE_ROOTS:
         return expression
-    root = sp.Dummy("r")
-    rational = expression.xreplace({radical: root**radical.exp.p for radical in radicals})
+    rational = expression.xreplace({r: roots[r.base] ** r.exp.p for r in radicals})
     field = RationalFunctions([rational])
-    top = field.polynomial(field.lift(rational).top)
-    square = sp.Dummy("s")
-    norm = sp.resultant(top, root**2 - square, root)
-    return norm.xreplace({square: radicals[0].base})
+    norm, squares = field.polynomial(field.lift(rational).top), {}
+    for base, root in roots.items():
+        squares[square := sp.Dummy()] = base
+        norm = sp.resultant(norm, root**2 - square, root)
+    return norm.xreplace(squares)
 
 
 def reduce_algebraic(number: sp.Expr) -> sp.Expr:

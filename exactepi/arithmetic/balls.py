@@ -138,7 +138,7 @@ class BallDomain(Domain):
         values: tuple[Value, Value],
         noise: float = 0.0,
     ) -> Value:
-        bracket = _Bracket(function, ends)
+        bracket = _Bracket(function, ends, values[1])
         with mpfr_precision(self.bits):
             tolerance = gmpy2.exp2(-self.accuracy)
             low, high = (self.vector([to_mpfr(end)]) for end in ends)
@@ -214,11 +214,13 @@ class BallDomain(Domain):
 class _Bracket:
     """The closest points so far at which a function is proven negative, and proven positive."""
 
-    def __init__(self, function: Callable[[Value], Value], ends: tuple[Value, Value]) -> None:
+    def __init__(
+        self, function: Callable[[Value], Value], ends: tuple[Value, Value], at_high: Value
+    ) -> None:
         self._function = function
         self._low, self._high = ends
         self._blur = arb(0)  # how far from the root the function's sign may be unknown
-        self._previous: tuple[arb, arb] | None = None
+        self._previous = (ends[1], at_high.mid()) if at_high > 0 else None
 
     def probe(self, points: Value) -> Value:
         """The function's midpoint at an MPFR point, or 0 if its sign is unknown there."""

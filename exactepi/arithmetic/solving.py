@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 import sympy as sp
 
-from .algebraic import exact_root, without_square_root
+from .algebraic import exact_root, without_square_roots
 from .batches import describe_point
 from .certify import certify, constant_ball
 from .chance import Value
@@ -87,7 +87,7 @@ class Crossing(Parametric):
         pieces = gap.args if isinstance(gap, sp.Piecewise) else [(gap, sp.true)]
         varying = [piece for piece, _ in pieces if piece.has(self.symbol)]
         gap = varying[0] if len(varying) == 1 else gap
-        rational = without_square_root(gap, self.symbol)
+        rational = without_square_roots(gap, self.symbol)
         root = exact_root(rational, self.symbol, low, high, self._pick)
         if rational is not gap and isinstance(root, sp.Piecewise):
             raise no_closed_form("which root of the squared equation holds depends on a symbol")

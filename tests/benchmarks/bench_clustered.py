@@ -1,14 +1,12 @@
 """The epidemic on a clustered network, as in Figure 4 (c) of Ball, Britton and Sirl (2013)."""
 
-import tracemalloc
-
 import numpy as np
 import sympy as sp
 
 import exactepi as ee
 from tests.support import MARKOV
 
-from .timing import Row, best_time
+from .timing import Row, best_time, peak_bytes
 
 R = sp.Symbol("r")
 PERIODS = {
@@ -27,10 +25,7 @@ def outbreak_probability(period, rate, r, quantiles=10):
 
 def measured(title, work, goal):
     seconds = best_time(work, 2)
-    tracemalloc.start()
-    work()
-    megabytes = tracemalloc.get_traced_memory()[1] / 2**20
-    tracemalloc.stop()
+    megabytes = peak_bytes(work) / 1e6
     assert megabytes < MAX_MEGABYTES
     return Row(title, seconds, goal, note=f"peak {megabytes:.0f} MB")
 

@@ -1,6 +1,5 @@
 """Households and the network-with-households model, each beside what users have now."""
 
-import tracemalloc
 from fractions import Fraction
 
 import EoN
@@ -14,7 +13,7 @@ import exactepi as ee
 from tests.support import ERLANG, HOUSEHOLDS, LAM, MARKOV, figure_3
 
 from . import baselines
-from .timing import Row, best_time
+from .timing import Row, best_time, peak_bytes
 
 
 def pmf(n, period, rate=None):
@@ -111,10 +110,7 @@ def attack_rates():
 
 def large_doubles():
     half, whole = (best_time(pmf(n, ERLANG).numeric) for n in (5_000, 10_000))
-    tracemalloc.start()
-    pmf(10_000, ERLANG).numeric()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    peak = peak_bytes(pmf(10_000, ERLANG).numeric)
     note = f"{whole / half:.1f} times as long as 5,000; {peak / 1e6:.1f} MB allocated"
     return Row("Doubles, 10,000, Gamma(3, 1/3)", whole, 5, note=note)
 

@@ -1,10 +1,8 @@
 """The hierarchical schools model in doubles: under 10 s and 1 GB a school."""
 
-import tracemalloc
-
 import exactepi as ee
 
-from .timing import Row, best_time
+from .timing import Row, best_time, peak_bytes
 
 SCHOOLS = {
     "50 households of 2": (2, 50),
@@ -12,15 +10,6 @@ SCHOOLS = {
     "30 households of 1 to 4": ({1: 1, 2: 1, 3: 1, 4: 1}, 30),
 }
 MAX_BYTES = 10**9
-
-
-def peak_bytes(work):
-    tracemalloc.start()
-    try:
-        work()
-        return tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
 
 
 def rows():

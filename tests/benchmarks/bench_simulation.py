@@ -5,8 +5,7 @@ import networkx as nx
 import numpy as np
 
 import exactepi as ee
-from tests.benchmarks.bench_schools import peak_bytes
-from tests.benchmarks.timing import Row, best_time
+from tests.benchmarks.timing import Row, best_time, peak_bytes
 from tests.support import MARKOV, figure_3
 
 PEOPLE, RATE, INITIAL_CASES = 100_000, 0.3, 20  # enough first cases for a major outbreak

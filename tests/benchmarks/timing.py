@@ -1,6 +1,7 @@
 """What a benchmark reports, and how it is timed."""
 
 import time
+import tracemalloc
 from dataclasses import dataclass
 
 
@@ -31,3 +32,13 @@ def best_time(work, repeats=3, prepare=lambda: None):
         work()
         times.append(time.perf_counter() - start)
     return min(times)
+
+
+def peak_bytes(work):
+    """The most memory that Python and NumPy hold at once for the work."""
+    tracemalloc.start()
+    try:
+        work()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()

@@ -1,6 +1,7 @@
 from fractions import Fraction
 from math import comb
 
+import mpmath
 import numpy as np
 import pytest
 import sympy as sp
@@ -31,14 +32,20 @@ def missing(phi):
 
 
 def assert_every_arithmetic(quantity, truth):
-    truth = sp.N(truth, 50)
-    assert abs(sp.N(quantity.exact(), 50) - truth) < 1e-40
-    ball = quantity.certified(25)
-    assert (
-        ball.lower - Fraction(1, 10**40) <= sp.Rational(truth) <= ball.upper + Fraction(1, 10**40)
-    )
-    assert float(quantity) == pytest.approx(float(truth), rel=1e-12)
-    assert float(quantity.rounded(113)) == pytest.approx(float(truth), rel=1e-14)
+    results = quantity.exact(), quantity.certified(25), quantity.numeric(), quantity.rounded(113)
+    columns = (np.ravel(np.array(result, dtype=object)) for result in (truth, *results))
+    for value, exact, ball, double, rounded in zip(*columns, strict=True):
+        digits, slack = sp.Rational(precisely(value)), Fraction(1, 10**40)
+        assert abs(precisely(exact) - digits) < 1e-40
+        assert ball.lower - slack <= digits <= ball.upper + slack
+        assert double == pytest.approx(float(digits), rel=1e-12)
+        assert float(rounded) == pytest.approx(float(digits), rel=1e-14)
+
+
+def precisely(number):
+    """Plain mpmath at a high precision, which is far quicker than SymPy's adaptive evalf."""
+    with mpmath.workdps(120):
+        return sp.Float(sp.lambdify((), number, "mpmath", docstring_limit=0)(), 60)
 
 
 @each_period
@@ -48,8 +55,8 @@ def test_final_size_matches_enumeration(period, phi, n, a, escape):
         susceptibles=n, period=period, rate=RATE, infectives=a, outside_escape=escape
     )
     truth = digraphs.final_state(n, a, missing(phi), escape)
-    for quantity, mass in zip(home.final_size.pmf, truth, strict=True):
-        assert_every_arithmetic(quantity, mass)
+    truth = [precisely(mass) for mass in truth]
+    assert_every_arithmetic(home.final_size.pmf, truth)
     mean = sum(k * mass for k, mass in enumerate(truth))
     assert_every_arithmetic(home.final_size.mean, mean)
     variance = sum((k - mean) ** 2 * mass for k, mass in enumerate(truth))
@@ -59,8 +66,7 @@ def test_final_size_matches_enumeration(period, phi, n, a, escape):
 @each_period
 def test_susceptibility_set_matches_enumeration(period, phi):
     sizes = ee.Household(susceptibles=3, period=period, rate=RATE).susceptibility_set
-    for quantity, mass in zip(sizes.pmf, digraphs.susceptibility_set(4, missing(phi)), strict=True):
-        assert_every_arithmetic(quantity, mass)
+    assert_every_arithmetic(sizes.pmf, digraphs.susceptibility_set(4, missing(phi)))
 
 
 @each_period
@@ -72,8 +78,10 @@ def test_severity_matches_enumeration(period, phi):
     joint = sum(mass / 3**k for k, mass in enumerate(by_size)).subs(THETA, 2)
     assert_every_arithmetic(severity.joint_transform("1/3", 2), joint)
     # The transform may be 0/0 at 0, so its derivatives are taken just beside it.
-    near_zero = {THETA: sp.Float("1e-60", 400)}
-    first, second = (sum(by_size).diff(THETA, k).subs(near_zero).evalf(300) for k in (1, 2))
+    transform = sp.lambdify(THETA, sum(by_size), "mpmath")
+    with mpmath.workdps(150):
+        derivatives = mpmath.diffs(transform, mpmath.mpf("1e-50"), 2)
+        _, first, second = (sp.Float(value, 60) for value in derivatives)
     assert_every_arithmetic(severity.mean, -first)
     assert_every_arithmetic(severity.variance, second - first**2)
 

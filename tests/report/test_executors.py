@@ -45,18 +45,8 @@ def test_processes():
         assert_same_as_serial(pool)
 
 
-def test_a_dask_cluster(tmp_path):
-    distributed = pytest.importorskip("distributed")
-    cluster = distributed.LocalCluster(
-        n_workers=1,
-        threads_per_worker=2,
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        local_directory=str(tmp_path),
-    )
-    with cluster, distributed.Client(cluster) as client:
-        assert_same_as_serial(client.get_executor())
+def test_a_dask_cluster(dask_executor):
+    assert_same_as_serial(dask_executor)
 
 
 def test_results_come_as_they_finish():

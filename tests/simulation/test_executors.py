@@ -55,18 +55,8 @@ def test_a_process_pool_and_the_loss_of_its_worker(serial):
     assert result.resume().final_sizes.tolist() == serial[0]
 
 
-def test_a_dask_cluster(serial, tmp_path):
-    distributed = pytest.importorskip("distributed")
-    cluster = distributed.LocalCluster(
-        n_workers=1,
-        threads_per_worker=2,
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        local_directory=str(tmp_path),
-    )
-    with cluster, distributed.Client(cluster) as client:
-        assert final_sizes(client.get_executor()) == serial
+def test_a_dask_cluster(serial, dask_executor):
+    assert final_sizes(dask_executor) == serial
 
 
 class Patchy(Executor):
