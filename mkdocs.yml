@@ -39,3 +39,34 @@ plugins:
             show_source: false
             docstring_options:
               warn_missing_types: false
+
+nav:
+  - Home: index.md
+  - Guides:
+      - Deriving: deriving.md
+      - Verifying: verifying.md
+      - Tables: tables.md
+      - Plots: plots.md
+      - Quantities: quantities.md
+      - Command line: command-line.md
+  - Models:
+      - One household: household.md
+      - Households and networks: households-and-networks.md
+      - Two-level mixing: two-level-mixing.md
+      - Schools: schools.md
+      - Clustered networks: clustered-networks.md
+      - Several types: multitype.md
+      - Branching processes: branching-processes.md
+      - Deterministic models: deterministic.md
+  - Tools:
+      - Vaccination: vaccination.md
+      - Fitting: fitting.md
+      - Simulation: simulation.md
+  - Reference:
+      - Mathematics: mathematics.md
+      - What is proven: proofs.md
+      - Limits: limits.md
+      - Misprints: misprints.md
+      - Benchmarks: benchmarks.md
+      - API: api.md
+      - Contributing: contributing.md
