@@ -31,6 +31,9 @@ from ..gontcharoff import solve_lower, solve_lower_geometric
 from .ladder import Ladder
 
 _SMALL = 60  # up to here, generating functions scaled by the size cannot overflow or hide a mass
+_EXPONENTIAL: Value = sum(
+    np.eye(_SMALL + 1, k=-k) / float(math.factorial(k)) for k in range(_SMALL + 1)
+)
 
 
 def reach(
@@ -86,18 +89,30 @@ def _mixed(
 
 def _joined(d: DoubleDomain, steps: Value, size: int, discounted: bool) -> Value:
     """g_j size^j / j!, times exp(-size (1 - psi_j)) if ``discounted``."""
-    inverse_factorials = 1 / d.integers(map(math.factorial, range(min(size, _SMALL) + 1)))
     joined = d.zeros(size + 1, like=[steps])
     joined[0] = 1
     for step in range(size + 1):
         mean, alive = size * steps[step], joined[step:]
         if discounted:
-            kernel = _poisson_masses(mean, len(alive) - 1)
+            alive[:] = _convolve(alive, _poisson_masses(mean, len(alive) - 1))
         else:
-            kernel = d.powers(mean, len(alive) - 1)
-            kernel *= inverse_factorials[: len(alive)]
-        joined[step:] = _convolve(alive, kernel)
+            alive[:] = _times_exponential(alive, d.powers(mean, len(alive) - 1), step == 0)
     return joined
+
+
+def _times_exponential(series: Value, powers: Value, is_one: bool) -> Value:
+    """The power series times exp(m z), given the powers of m.
+
+    With z scaled by m, all points share one matrix. Those that it would overflow go the long way.
+    """
+    matrix = _EXPONENTIAL[: len(series), : len(series)]
+    if is_one:
+        return matrix[:, :1] * powers
+    product = matrix @ (series / powers)
+    product *= powers
+    if (extreme := (powers[-1] < 1e-200) | ((series[0] < 1e-150) & (powers[-1] > 1))).any():
+        product[:, extreme] = _convolve(series[:, extreme], matrix[:, :1] * powers[:, extreme])
+    return product
 
 
 def _convolve(series: Value, kernel: Value) -> Value:
