@@ -18,6 +18,7 @@ from .domain import Domain, Formula, MoreBits, T, Undecided, elementwise
 from .errors import LimitError, NoClosedFormError, PrecisionError
 from .exact import ExactDomain
 from .expressions import evaluate
+from .polylogarithm import MAX_BITS, MAX_ORDER, Polylogarithm
 from .precision import mpfr_precision, to_arb, to_mpfr
 
 
@@ -200,7 +201,11 @@ class BallDomain(Domain):
         self._refuse_strain()
         if z == 1:
             return s.zeta() if s > 1 else arb.nan()
-        value = acb(z).polylog(s).real if z < 1 else arb.nan()
+        value = arb.nan()
+        if 0 < z < 1 and 1 < s < MAX_ORDER and self.bits <= MAX_BITS:
+            value = self.tabulated("polylog", lambda order: Polylogarithm(order, self.bits))(s)(z)
+        if z < 1 and not value.is_finite():
+            value = acb(z).polylog(s).real
         if value.is_finite() or z.is_exact() or not z.is_finite():
             return value
         ends = z.lower().max(0), z.upper().min(1)

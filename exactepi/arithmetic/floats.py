@@ -67,7 +67,8 @@ class FloatDomain(Domain):
         """A special function that MPFR lacks, as if it were one more rounded primitive."""
         bits = self.bits + _GUARD_BITS
         with flint_precision(bits):
-            return to_mpfr(BallDomain(bits, bits).function(name, *map(to_arb, arguments)))
+            balls = self.remember("balls", lambda: BallDomain(bits, bits))
+            return to_mpfr(balls.function(name, *map(to_arb, arguments)))
 
     def _sqrt(self, x: Value) -> Value:
         return gmpy2.sqrt(max(x, self.zero))
