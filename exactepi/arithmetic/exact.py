@@ -16,6 +16,8 @@ from .parameters import substitute
 from .rational_functions import RationalFunctions
 
 _MAX_TERMS = 50_000  # a formula that may have more when multiplied out keeps its nested form
+_MAX_POWER_BITS = 10_000_000
+_MAX_GLANCE_BITS = 1_000
 _MAX_OPEN_DEGREE = 20
 _MAX_GLANCE_DEGREE = 40
 
@@ -41,7 +43,7 @@ class ExactDomain(Domain):
     def tidy(self, value: Value) -> sp.Expr:
         """The value factored and in lowest terms, where that makes it fitter to print."""
         expression = sp.S(value)
-        if expression.is_Atom or expression in self._tidied:
+        if expression.is_Atom or isinstance(expression, sp.exp) or expression in self._tidied:
             return expression
         if isinstance(expression, sp.Piecewise):
             return sp.Piecewise(*((self.tidy(piece), test) for piece, test in expression.args))
@@ -129,10 +131,30 @@ class ExactDomain(Domain):
         unknown = sp.Dummy("x", positive=bool(ends[0].is_nonnegative) or None)
         return exact_root(function(unknown), unknown, *ends, pick=max)
 
-    _exp = staticmethod(sp.exp)
     _gamma, _lambertw = staticmethod(sp.gamma), staticmethod(sp.LambertW)
     _minimum, _maximum = staticmethod(sp.Min), staticmethod(sp.Max)
-    _log, _power = staticmethod(log_or_infinity), staticmethod(sp.Pow)
+    _log = staticmethod(log_or_infinity)
+
+    def _exp(self, x: Value) -> Value:
+        for term in sp.Add.make_args(sp.S(x)):
+            exponent, rest = term.as_coeff_Mul()
+            if isinstance(rest, sp.log):  # SymPy will multiply this power out
+                self._limit_power(rest.args[0], exponent)
+        return sp.exp(x)
+
+    def _power(self, base: Value, exponent: Value) -> Value:
+        base, exponent = sp.S(base), sp.S(exponent)
+        self._limit_power(base, exponent)
+        if base.is_Rational and exponent.is_Integer and base.p > 0:  # SymPy's own is slow
+            top, bottom = (base.p, base.q) if exponent.p >= 0 else (base.q, base.p)
+            return sp.Rational.from_coprime_ints(top ** abs(exponent.p), bottom ** abs(exponent.p))
+        return sp.Pow(base, exponent)
+
+    def _limit_power(self, base: sp.Expr, exponent: sp.Expr) -> None:
+        if base.is_Rational and exponent.is_Rational:
+            bits = (max(abs(base.p), base.q).bit_length() - 1) * abs(exponent.p) // exponent.q
+            limit = _MAX_GLANCE_BITS if self._glance else _MAX_POWER_BITS
+            require_at_most("the length in bits of an exact power", bits, limit, BEYOND_EXACT)
 
     def _sqrt(self, x: Value) -> Value:
         square = self.tidy(x)

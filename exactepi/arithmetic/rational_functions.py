@@ -45,7 +45,10 @@ class Quotient:
 
     def __add__(self, other: Quotient | int) -> Quotient:
         other = self._coerce(other)
-        return Quotient.reduced(*_add_unreduced(self.top, self.bottom, other.top, other.bottom))
+        top, bottom = _add_unreduced(self.top, self.bottom, other.top, other.bottom)
+        # Only what the two denominators share can cancel, and it is far shorter than either.
+        common = top.gcd(self.bottom.gcd(other.bottom) if top != 0 else bottom)
+        return Quotient(top // common, bottom // common)
 
     def __mul__(self, other: Quotient | int) -> Quotient:
         if isinstance(other, int) and isinstance(self.bottom, fmpz):

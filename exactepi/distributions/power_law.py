@@ -19,7 +19,7 @@ from .counts import Count
 from .power_law_doubles import Shape, power_law_pgf
 
 MAX_HEAD = 10_000
-_SUMMABLE = Range("a finite number above 1", 1, includes_low=False, includes_high=False)
+_SUMMABLE = Range("above 1, and at most 1,000", 1, 1000, includes_low=False)
 _FINITE_MEAN = Range("above 2, so that the mean is finite", 2, includes_low=False)
 
 

@@ -114,6 +114,7 @@ def test_bad_input_is_named(build, message):
         (lambda: figure_3(households=10**9), "households is limited"),
         (lambda: figure_3(degree=10**9), "degree is limited"),
         (lambda: home().final_size.mean.certified(10**9), "digits is limited"),
+        (lambda: home(period=ee.Gamma(shape=10**9, scale=1)).final_size.pmf.exact(), "exact power"),
         (lambda: home(susceptibles=1000).final_size.pmf.exact(), "certified"),
         (lambda: home(susceptibles=100, rate=LAM).final_size.pmf.exact(), "certified"),
         (lambda: home(susceptibles=50_000).final_size.pmf.certified(), "numeric"),
