@@ -1,3 +1,4 @@
+import gc
 import os
 
 # Tests already run one to a core, and BLAS threads would fight them.
@@ -32,3 +33,9 @@ def dask_executor(tmp_path):
     )
     with cluster, distributed.Client(cluster) as client:
         yield client.get_executor()
+
+
+def pytest_collection_finish():
+    # Otherwise the collector keeps walking the many objects that SymPy and collection made.
+    gc.freeze()
+    gc.set_threshold(50_000)
