@@ -25,6 +25,10 @@ class Polylogarithm:
     def __init__(self, s: arb, bits: int) -> None:
         self._s, self._terms = s, bits // 2 + 3 * MAX_ORDER // 2
         self._pole = int(s.unique_fmpz()) - 1 if s.is_integer() else None
+        self._tail_scale = 4 * (2 * arb.pi()) ** (s - 1)
+        self._gamma_or_harmonic = (
+            (1 - s).gamma() if self._pole is None else s.digamma() + arb.const_euler()
+        )
         self._near_zero = arb_poly([0, *(arb(k) ** -s for k in range(1, self._terms))])
         self._near_one = arb_poly(
             [
@@ -38,12 +42,15 @@ class Polylogarithm:
             return self._near_zero(z) + _within(z**self._terms / (1 - z))
         s, m = self._s, -z.log()
         ratio = m / (2 * arb.pi())
-        tail = 4 * (2 * arb.pi()) ** (s - 1) * ratio**self._terms / (1 - ratio)
+        tail = self._tail_scale * ratio**self._terms / (1 - ratio)
         if self._pole is None:
-            singular = (1 - s).gamma() * m ** (s - 1)
+            singular = self._gamma_or_harmonic * m ** (s - 1)
         else:
-            harmonic = s.digamma() + arb.const_euler()
-            singular = (-m) ** self._pole / math.factorial(self._pole) * (harmonic - m.log())
+            singular = (
+                (-m) ** self._pole
+                / math.factorial(self._pole)
+                * (self._gamma_or_harmonic - m.log())
+            )
         return singular + self._near_one(-m) + _within(tail) if ratio < 1 else arb.nan()
 
 
