@@ -70,7 +70,7 @@ class BallDomain(Domain):
         if x.is_exact() or not x.is_finite():
             return function(x)
         low, high = x.lower().max(self.zero), x.upper().min(self.one)
-        return elementwise(_union, function(low), function(high))
+        return elementwise(hull, function(low), function(high))
 
     @property
     def resolution(self) -> int:
@@ -254,11 +254,12 @@ class _Bracket:
             for point in (guess - widening * reach, guess + widening * reach):
                 if self._low < point.mid() < self._high:
                     self.probe([to_mpfr(point)])
-        return _union(self._low, self._high)
+        return hull(self._low, self._high)
 
 
-def _union(a: arb, b: arb) -> arb:
-    return a if a.is_exact() and a == b else a.union(b)
+def hull(a: arb, b: arb) -> arb:
+    """A ball that holds both, which stays exact if they are one exact number."""
+    return a if a == b else a.union(b)
 
 
 def to_rational(exact: Any) -> sp.Rational:

@@ -17,10 +17,11 @@ import gmpy2
 import numpy as np
 import sympy as sp
 
+from ..arithmetic.balls import hull
 from ..arithmetic.certify import certify
 from ..arithmetic.chance import Chance, Value
 from ..arithmetic.domain import Domain, Undecided, Unstable, elementwise
-from ..arithmetic.doubles import EPSILON, DoubleDomain, FewerPoints
+from ..arithmetic.doubles import DoubleDomain, FewerPoints
 from ..arithmetic.equations import EquationDomain
 from ..arithmetic.errors import LimitError, NoClosedFormError, no_closed_form
 from ..arithmetic.exact import ExactDomain
@@ -31,12 +32,12 @@ from .lumping import at_fixed_point
 from .matrices import by_pattern, cyclic_classes, reachable
 from .newton import Search
 from .perron import perron_root, possible
+from .threshold import ROUNDING
 
 if TYPE_CHECKING:
     from .multitype import MultitypeBranchingProcess as Process
 
 Ancestor = Callable[[Domain, Chance], Chance]
-_ROUNDING = 4 * EPSILON
 _NEGLIGIBLE = 1e-40  # doubles seek no smaller survival probability
 
 
@@ -77,11 +78,7 @@ def survival(d: Domain, process: Process, ancestor: Ancestor | None = None) -> V
     low, high = d.remember(("lines", process), lambda: _enclose(d, process))
     if low is high:
         return any_survives(low)
-    return elementwise(_hull, any_survives(low), any_survives(high))
-
-
-def _hull(a: Value, b: Value) -> Value:
-    return a if a == b else a.union(b)
+    return elementwise(hull, any_survives(low), any_survives(high))
 
 
 # What is settled without solving
@@ -178,7 +175,7 @@ def _fates_of_batch(d: DoubleDomain, process: Process) -> tuple[np.ndarray, np.n
             excess = perron_root(d, means[np.ix_(members, members, places)]) - 1
             if not d.bindings and abs(excess[0]) < 1e-9:
                 raise Unstable  # one point can afford to decide exactly whether the answer is 0
-            alive[members[0], points] |= ~(excess <= _ROUNDING)
+            alive[members[0], points] |= ~(excess <= ROUNDING)
         alive[:, points] = paths.astype(float) @ alive[:, points] > 0
     return immortal, alive
 
@@ -193,7 +190,7 @@ def _search_in_doubles(d: DoubleDomain, process: Process, immortal: Value, alive
 
 
 def _spread_in_doubles(d: DoubleDomain, process: Process, u: Value) -> tuple[Value, Value]:
-    noise = _ROUNDING / 2 + np.where(u > 0, _NEGLIGIBLE / u, 0)
+    noise = ROUNDING / 2 + np.where(u > 0, _NEGLIGIBLE / u, 0)
     return np.maximum(_at_trials(d, process, u), _NEGLIGIBLE**2), noise
 
 

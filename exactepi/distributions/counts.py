@@ -6,7 +6,6 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TypeAlias
 
 import sympy as sp
 
@@ -67,9 +66,6 @@ class Count(Parametric, ABC):
 
     def _require_finite_mean(self, owner: Parametric, name: str) -> None:
         """Have ``owner`` refuse parameters for which the mean is infinite."""
-
-
-CountLike: TypeAlias = Count | int | Mapping[int, Number]
 
 
 def parse_count(owner: Parametric, field: str, low: int = 0, limit: int = MAX_COUNT) -> None:
