@@ -95,11 +95,12 @@ def solve_lower(algebra: Algebra, u: Value, right: Value, name: Naming = unnamed
     """g with sum over j <= k of C(k, j) u_j^(k - j) g_j = right_k, for each k."""
     _limit_work(algebra, len(right))
     solution, radii = algebra.zeros(len(right)), []
-    powers = algebra.vector([algebra.one] * len(right))
+    terms = algebra.zeros(len(right))
     for k, target in enumerate(right):
-        powers[:k] *= u[:k]
-        known = algebra.dot(algebra.binomials(k)[:k] * powers[:k], solution[:k])
+        terms[:k] *= u[:k]
+        known = algebra.dot(algebra.binomials(k)[:k], terms[:k])
         solution[k], radius = algebra.midpoint(name(target - known, k))
+        terms[k] = solution[k]
         radii.append(radius)
     if radii[0] is None:
         return solution

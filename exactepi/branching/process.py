@@ -120,4 +120,7 @@ class BranchingProcess(Process):
         """sigma itself, with its complement."""
         law = self.offspring
         step = partial(law._pgf_or_name, d)
-        return fixed_point(d, ScalarSystem(step, law._threshold, d.zero, "sigma", complement_only))
+        system = ScalarSystem(
+            step, law._threshold, d.zero, "sigma", complement_only, step_in=law._pgf
+        )
+        return fixed_point(d, system)

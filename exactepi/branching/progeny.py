@@ -71,7 +71,10 @@ class TotalProgeny(Distribution):
         return replace(self._later._threshold, gap=self._gap)
 
     def _subtree_system(self, d: Domain, s: Chance) -> ScalarSystem:
-        return ScalarSystem(lambda x: s * self._later._pgf(d, x), self._threshold, s.complement)
+        def step(e: Domain, x: Chance) -> Chance:
+            return s * self._later._pgf(e, x)
+
+        return ScalarSystem(partial(step, d), self._threshold, s.complement, step_in=step)
 
     def _subtree(self, d: Domain, s: Chance) -> Chance:
         """The PGF of a later individual's own total progeny."""

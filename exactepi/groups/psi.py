@@ -281,4 +281,7 @@ def _new_tables(
 ) -> tuple[Rule, Value]:
     rule = _rule(d, period, inside.fastest(), counts)
     d.reserve(len(rule.nodes) * len(inside.totals), inside.totals, rule.nodes, rule.weights)
-    return rule, d.exp(-d.times(inside.totals[:, None], rule.nodes)) * rule.weights
+    misses = d.exp(-d.times(inside.totals[:, None], rule.nodes)) * rule.weights
+    if d.certifies:
+        misses.flags.writeable = False  # so that balls pack it once
+    return rule, misses

@@ -10,7 +10,7 @@ from ..arithmetic import Chance, Domain, Value
 from ..distributions.counts import Count
 from ..distributions.masses import generating_function, mean_of
 from ..distributions.periods import Period
-from .exposure import Exposure
+from .exposure import Edges, Exposure, Mixing
 from .psi import Psi, psi_sequence
 from .size_checks import require_size
 from .susceptibility_sets.sizes import owner_psi, set_size_masses, susceptibility_masses
@@ -69,6 +69,16 @@ class RandomGroup:
         Each is marked themself unless ``person`` happens. The masses fall short of 1 by the
         truncated tail.
         """
+        if person is not None or not isinstance(exposure, Mixing | Edges) or not d.certifies:
+            return self._marked_groupmates(d, exposure, person)
+        # The first generation is evaluated at the very points that enclosed the later ones' root.
+        key = "marked", self, exposure.rate, isinstance(exposure, Edges) and exposure.count
+        s = exposure.unmarked
+        return d.shared(key, lambda: self._marked_groupmates(d, exposure), s.value, s.complement)
+
+    def _marked_groupmates(
+        self, d: Domain, exposure: Exposure, person: Chance | None = None
+    ) -> tuple[Value, Psi]:
         kept = self.kept(d)
         require_size(d, kept.sizes[-1])
         psi = self._psi(d, exposure, kept.sizes[-1])

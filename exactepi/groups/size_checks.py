@@ -12,11 +12,6 @@ _FEW_TERMS = 6
 _ERLANG = "an Exponential period, or a Gamma with a small whole shape, goes further in .numeric()"
 
 
-def falling_weights(d: Domain) -> set[int]:
-    """The largest sizes of the unbounded mixtures that this formula takes size by size."""
-    return d.remember("falling weights", set)
-
-
 def require_size(
     d: Domain, size: int, most: limits.ByArithmetic = limits.SUSCEPTIBILITY_SET
 ) -> None:

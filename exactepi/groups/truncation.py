@@ -138,12 +138,23 @@ def truncate(d: Domain, count: Count, beyond: int = 0) -> Truncation:
     if d.doubles:
         return _in_doubles(d, count, last, beyond)
     masses = count._masses(d, math.ceil(last), d.certain)
+    if d.certifies and not d.derivatives:
+        masses = masses[: _needed(d, masses, bits) + beyond]
     mean, squares = count._mean(d), d.integers((n + 1) ** 2 for n in range(len(masses)))
     square = count._factorial_moment(d, 2) + 3 * mean + 1
     left_out = 1 - d.total(masses), mean - mean_of(d, masses), square - d.dot(squares, masses)
     tail, tail_mean, tail_square = map(d.up_to, left_out)
     cut = count if d.derivatives and d.certifies else None
     return Truncation(range(len(masses)), masses, tail, tail_mean, tail_square, count=cut)
+
+
+def _needed(d: Domain, masses: Value, bits: int) -> int:
+    """How many masses matter to the mean. A cut-off comes from an upper bound, and is generous."""
+    tail, least = d.zero, d.one / 2**bits
+    for n in range(len(masses) - 1, 2, -1):
+        if not (tail := tail + n * masses[n]) < least:
+            return n + 1
+    return 3
 
 
 def _in_doubles(d: Domain, count: Count, last: float, beyond: int) -> Truncation:

@@ -13,7 +13,6 @@ from ..arithmetic import Chance, Domain, Value
 from ..arithmetic.domains.taylor import without_pgf_series
 from ..groups.exposure import Exposure
 from ..groups.random_group import RandomGroup
-from ..groups.size_checks import falling_weights
 from ..groups.truncation import Truncation
 from .global_contacts import GlobalContacts
 from .size_tail import SizeTail
@@ -104,8 +103,6 @@ class Strata:
         """
         if (kept := self.kept) is None:
             return value(self.kinds[0])
-        if not d.is_zero(kept.tail):
-            falling_weights(d).add(kept.sizes[-1])
         terms = [d.times(weight, value(kind)) for weight, kind in self._present(d)]
         most = partial(per_member or value, self.kinds[-1])
         if is_basic and d.derivatives and (rest := self.basic_rest(d, chance)) is not None:
@@ -192,5 +189,6 @@ class Strata:
     def _present(self, d: Domain) -> list[tuple[Value, Stratum]]:
         """A kind that never occurs is skipped, since its moments may be infinite."""
         assert self.kept is not None
+        d.has_falling_weights |= not d.is_zero(self.kept.tail)
         pairs = zip(self.kept.weights, self.kinds, strict=True)
         return [(weight, kind) for weight, kind in pairs if not d.is_zero(weight)]

@@ -59,6 +59,8 @@ class Domain(Algebra, ABC):
     """Whether that series is about s = 1, for moments, or about s = 0, for probabilities."""
     derivatives = 0
     """Above 0, a parameter is a power series to this order, and so is what depends on it."""
+    has_falling_weights = False
+    """The formula takes an unbounded mixture size by size, so a large group needs few digits."""
     infinity: Value
 
     def __init__(self, bindings: Mapping[sp.Symbol, Value] | None = None) -> None:

@@ -28,7 +28,7 @@ from ...distributions.periods import Period
 from ...gontcharoff import solve_lower_geometric
 from ..exposure import Mixing
 from ..psi import Psi, psi_sequence
-from ..size_checks import falling_weights, require_size
+from ..size_checks import require_size
 from .convolutions import masses_by_convolutions
 from .recorded import recorded_masses
 from .triangular import masses_by_rows, masses_of_ball_series, mixed_masses, printed_masses
@@ -58,7 +58,7 @@ def set_size_masses(
     misses = psi.miss.value[: largest + 1]
     is_long = ratio is not None and largest > _LONG_SERIES
     is_divided = isinstance(d, BallDomain) and is_long and not jets_in(misses) and ratio > 0
-    if len(sizes) == 1 and not falling_weights(d):  # in a mixture, large groups weigh little
+    if len(sizes) == 1 and not d.has_falling_weights:  # in a mixture, large groups weigh little
         d.require_bits(
             d.accuracy + largest * (_division_loss(ratio, largest) if is_divided else 2.3)
         )

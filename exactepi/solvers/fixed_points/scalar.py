@@ -9,12 +9,14 @@ the same sign without the root at u = 0.
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import sympy as sp
 
 from ...arithmetic import Chance, Domain, Value
+from ...arithmetic.domains.arb import BallDomain
+from ...arithmetic.domains.base import MoreBits, Undecided
 from ...arithmetic.domains.double_series import DoubleSeriesDomain
 from ...arithmetic.domains.doubles import EPSILON, DoubleDomain
 from ...arithmetic.domains.equations import EquationDomain
@@ -24,7 +26,7 @@ from ...arithmetic.domains.taylor import TaylorDomain
 from ...arithmetic.jets import at_point
 from ...arithmetic.parameters import conditions
 from ...arithmetic.power_series import Series, constant_term
-from ...support.errors import NoClosedFormError
+from ...support.errors import NoClosedFormError, PrecisionError
 from ..continuation import constant_of, continued_root
 from ..roots.bracketed import bracketed_root
 from ..roots.closed_forms import rising_root
@@ -36,6 +38,7 @@ from .threshold import Threshold, is_trustworthy
 Step = Callable[[Chance], Chance]
 
 _NO_NOISE = 1e-320  # it tells the root finder that the function is smooth
+_LEAST_ROUGH = 24  # bits, below which a rough search is of no use
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,7 @@ class ScalarSystem(MonotoneSystem[Chance]):
         name: The unknown's, in equations.
         complement_only: Whether a small x need only be accurate absolutely.
         is_linear: Whether ``step`` is, so that doubles need no search.
+        step_in: ``step`` in any domain of balls, so that they can search with less accuracy.
     """
 
     step: Step
@@ -55,6 +59,7 @@ class ScalarSystem(MonotoneSystem[Chance]):
     name: str = "xi"
     complement_only: bool = False
     is_linear: bool = False
+    step_in: Callable[[Domain, Chance], Chance] | None = None
 
     def record(self, d: EquationDomain) -> Chance:
         x = d.with_complement(d.unknown(self.name))
@@ -99,23 +104,45 @@ class _Search:
         d, slope = self.d, self.system.threshold.slope(self.d)
         return d.unless(slope, d.infinity, d.zero, 1 / slope) - 1
 
+    def _roughly(self) -> _Search | None:
+        """The search with a third of the accuracy. Its sums are shorter, and still enclosures."""
+        d, step_in = self.d, self.system.step_in
+        if step_in is None or type(d) is not BallDomain or d.accuracy < 3 * _LEAST_ROUGH:
+            return None
+        fewer = 2 * d.accuracy // 3 - 4
+        rough = d.remember(
+            "rough", lambda: BallDomain(d.bits - fewer, d.accuracy - fewer, d.bindings)
+        )
+        rough.is_retry, rough.straining = d.is_retry, d.straining
+
+        def step(x: Chance) -> Chance:
+            try:
+                return step_in(rough, x)
+            except (MoreBits, Undecided, PrecisionError):
+                return rough.with_complement(rough.up_to(rough.one))
+
+        return _Search(rough, replace(self.system, step=step))
+
     def root(self, _: Value) -> Value:
-        d = self.d
+        d, rough = self.d, self._roughly()
         is_forced = not d.is_zero(constant_term(self.system.forcing))
         above = self.above_complement if is_forced else self._deflated
         split = d.zero if self.system.complement_only or d.symbolic else d.one / 4
-        at_split = constant_of(d, self._above_value, split)
+        at_split = rough._above_value(split) if rough else None
+        if at_split is None or not (abs(at_split) > 0 and at_split.rel_accuracy_bits() > 16):
+            at_split = constant_of(d, self._above_value, split)
         if d.is_zero(at_split):
             return d.vector([split, 1 - split])
         if d.symbolic:
             v = self._in_closed_form(above)
         elif at_split > 0 and not self.system.complement_only:
-            x = self._small_root(split, at_split)
+            x = self._small_root(split, at_split, rough)
             return d.vector([x, 1 - x])
         else:
             at_zero = constant_of(d, above, d.zero) if is_forced else self._deflated_at_zero()
             ends = d.zero, 1 - split if at_split < 0 else d.one
-            v = bracketed_root(d, above, ends, lambda: (at_zero, -at_split))
+            sooner = (rough.above_complement if is_forced else rough._deflated) if rough else None
+            v = bracketed_root(d, above, ends, lambda: (at_zero, -at_split), rough=sooner)
         return d.vector([1 - v, v])
 
     def _in_closed_form(self, above: Callable[[Value], Value]) -> Value:
@@ -131,7 +158,7 @@ class _Search:
             return rising_root(d.tidy(above(unknown)), unknown, ranges) or v
         return v
 
-    def _small_root(self, top: Value, at_top: Value) -> Value:
+    def _small_root(self, top: Value, at_top: Value, rough: _Search | None) -> Value:
         d = self.d
         at_zero = constant_of(d, self._above_value, d.zero)
         if d.is_zero(at_zero):
@@ -140,8 +167,9 @@ class _Search:
         nearer = nearer.upper() if d.certifies else nearer
         if 0 < nearer < top and (there := constant_of(d, self._above_value, nearer)) > 0:
             top, at_top = nearer, there
+        sooner = rough._above_value if rough else None
         return bracketed_root(
-            d, self._above_value, (d.zero, top), lambda: (at_zero, at_top), certain=1
+            d, self._above_value, (d.zero, top), lambda: (at_zero, at_top), certain=1, rough=sooner
         )
 
     def _of_a_line(self) -> Value:

@@ -45,6 +45,7 @@ def bracketed_root(
     certain: int = 0,
     tie: tuple[Formula, Value] | None = None,
     letter: str = "x",
+    rough: Function | None = None,
 ) -> Value:
     """A point between the ends at which ``function`` goes from negative to positive or zero.
 
@@ -60,6 +61,7 @@ def bracketed_root(
         certain: For a power series, 0 if the unknown is the complement of a PGF and 1 if it is one.
         tie: A formula, and the root wherever that is 0. A series there starts from it exactly.
         letter: The unknown in a derivation, which tells by it which root is meant.
+        rough: The function with a third of the accuracy, if it is smooth. Balls search with it.
     """
     if tie and isinstance(d, JetDomain) and d.derivatives and d.is_zero_at_point(tie[0]):
         return implicit_root(d, function, tie[1])
@@ -102,7 +104,9 @@ def bracketed_root(
     if isinstance(d, DoubleDomain):
         root = _in_doubles(d, function, ends, at_ends, noise)
         return root if error is None else _if_well_conditioned(function, ends, root, error)
-    return (enclose_root if d.certifies else _in_floats)(d, function, ends, at_ends)
+    if d.certifies:
+        return enclose_root(d, function, ends, at_ends, rough)
+    return _in_floats(d, function, ends, at_ends)
 
 
 def _constant_terms(pair: Iterable[Value]) -> Pair:
