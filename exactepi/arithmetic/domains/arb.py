@@ -8,12 +8,13 @@ from contextlib import suppress
 
 import numpy as np
 import sympy as sp
-from flint import acb, arb, arb_mat, fmpq
+from flint import arb, arb_mat, fmpq
 
 from ...support.errors import PrecisionError
 from ..ball_series import is_plain, quotient
 from ..chance import Value
 from ..expressions import evaluate
+from ..long_zeta import polylog, zeta
 from ..polylogarithm import SERIES_BITS, SERIES_EXPONENT, Polylogarithm
 from ..power_series import Series
 from ..precision import is_infinite, mpfr_precision, to_arb, to_mpfr
@@ -222,18 +223,18 @@ class BallDomain(Domain):
 
     def _zeta(self, s: Value, a: Value) -> Value:
         self._refuse_strain()
-        return s.zeta(a)
+        return zeta(s, a)
 
     def _polylog(self, s: Value, z: Value) -> Value:
         """For z from 0 to 1, where it is increasing in z."""
         self._refuse_strain()
         if z == 1:
-            return s.zeta() if s > 1 else arb.nan()
+            return zeta(s, self.one) if s > 1 else arb.nan()
         value = arb.nan()
         if 0 < z < 1 and 1 < s < SERIES_EXPONENT and self.bits <= SERIES_BITS:
             value = self.tabulated("polylog", lambda order: Polylogarithm(order, self.bits))(s)(z)
         if z < 1 and not value.is_finite():
-            value = acb(z).polylog(s).real
+            value = polylog(s, z)
         if value.is_finite() or z.is_exact() or not z.is_finite():
             return value
         ends = z.lower().max(0), z.upper().min(1)
