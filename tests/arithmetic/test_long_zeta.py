@@ -38,4 +38,4 @@ def test_wide_arguments_give_a_ball_that_holds_every_value():
 @pytest.mark.slow
 def test_a_power_laws_long_digits_begin_with_its_short_ones():
     value = ee.PowerLaw(exponent=3.5, start=2).pgf(0.9)
-    assert f"{value.rounded(2500):.90f}" == f"{value.rounded(100):.90f}"
+    assert str(value.certified(2500))[:90] == str(value.certified(100))[:90]
