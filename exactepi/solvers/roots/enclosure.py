@@ -114,7 +114,7 @@ class _Bracket:
             last, step = step, -height / slope
             x += step
             # What is left is about the product of the last two steps, times the curvature.
-            if abs(step * (last or x)) < tolerance * x * x / 16:
+            if last is not None and abs(step * last) < tolerance * x * x / 16:
                 return x
         return None
 
