@@ -8,7 +8,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from ..arithmetic import Chance, Domain, Value
+from ..arithmetic import Chance, Domain, Formula, Value
 from ..arithmetic.numbers import PROBABILITY, Number
 from ..arithmetic.parameters import Argument, parametric
 from ..distributions.by_type import Listed, is_listed
@@ -27,6 +27,7 @@ class MultitypeOffspring(OffspringLaw):
 
     _defect_formula: Callable[[Domain, bool], Value]
     _types: int
+    _guide: Formula | None = None
 
     def __repr__(self) -> str:
         return f"<Distribution of {self._name}, with {self._types} types>"
@@ -102,7 +103,8 @@ class MultitypeBranchingProcess(Process):
     def _map(self) -> ConcaveMap:
         """From the chances that each type's descendants survive, those of their parents'."""
         law, first = self.offspring, self.first_offspring
-        return ConcaveMap(law._types, law._pgf, law._mean, first._mean, law._defects, law._name)
+        formulas = law._pgf, law._mean, first._mean, law._defects
+        return ConcaveMap(law._types, *formulas, law._name, law._guide)
 
     def _growth(self, d: Domain) -> Value:
         """The Perron root over the types that can occur, or infinity if the ancestor's PGF is

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -79,24 +79,55 @@ def binomial_rows(d: Domain, trials: Sequence[int], success: Chance) -> Value:
     return ways * hits * np.exp(d.times(failures, d.log_chance(~success)[:, None]))
 
 
-def binomial_means(d: Domain, trials: Sequence[int], success: Chance, values: Value) -> Value:
-    """[part, i]: the mean of ``values[k, part, i]`` over the successes k in the ith of the rising
-    numbers of trials, which has its own chance.
+def binomial_means(
+    d: Domain, trials: Sequence[int], values: Value, places: Sequence[int]
+) -> Callable[[Chance], Value]:
+    """From a chance for each of the rising numbers of trials, the means [part, i] of
+    ``values[places[i], k, part]`` over the successes k in the ith of them.
     """
     most = trials[-1]
     if type(d) is not DoubleDomain:
-        return d.dot(binomial_rows(d, trials, success).swapaxes(0, 1)[:, None], values[: most + 1])
-    # Horner's rule, with the likelier outcome's power set apart, since its rounding would add up.
-    is_likely = success.value > success.complement
-    likelier = Chance(*np.where(is_likely, d.parts(success), d.parts(~success)))
-    hit, miss = success.value / likelier.value, success.complement / likelier.value
-    ways, power = _ways(d, trials), np.ones(hit.shape)
-    total = values[0] * power
-    for k, first in enumerate(np.searchsorted(trials, range(1, most + 1)), 1):
-        power[first:] *= hit[first:]
-        total[:, first:] *= miss[first:]
-        total[:, first:] += values[k, :, first:] * (ways[first:, k] * power[first:])
-    return total * np.exp(d.integers(trials) * d.log_chance(likelier))
+        rows = np.moveaxis(values[list(places), : most + 1], 0, 2)
+        return lambda success: d.dot(
+            binomial_rows(d, trials, success).swapaxes(0, 1)[:, None], rows
+        )
+    ways, at = _ways(d, trials), np.array(places)
+    terms = [
+        (first, values[at[first:], k] * ways[first:, k, None])
+        for k, first in enumerate(np.searchsorted(trials, range(most + 1)))
+    ]
+
+    def means(success: Chance) -> Value:
+        ratio, is_likely, scale = _odds(d, trials, success)
+        hit, miss = np.where(is_likely, 1, ratio)[:, None], np.where(is_likely, ratio, 1)[:, None]
+        power = np.ones(hit.shape)
+        total = terms[0][1] * power
+        for first, term in terms[1:]:  # Horner's rule
+            power[first:] *= hit[first:]
+            total[first:] *= miss[first:]
+            total[first:] += term * power[first:]
+        return total.swapaxes(0, 1) * scale
+
+    return means
+
+
+def binomial_laws(d: Domain, trials: Sequence[int], success: Chance, weights: Value) -> list[Value]:
+    """For each number of trials and its own chance, the binomial masses times its weight."""
+    if type(d) is not DoubleDomain:
+        return [d.binomial_masses(n, success[i]) * weights[i] for i, n in enumerate(trials)]
+    ratio, is_likely, scale = _odds(d, trials, success)
+    powers, scale = d.powers(ratio, max(trials)), scale * weights
+    rows = (powers[: n + 1, i] * d.binomials(n) * scale[i] for i, n in enumerate(trials))
+    return [np.where(flag, row[::-1], row) for flag, row in zip(is_likely, rows, strict=True)]
+
+
+def _odds(d: DoubleDomain, trials: Sequence[int], success: Chance) -> tuple[Value, Value, Value]:
+    """The odds that are at most 1, whether success is the likelier, and the chance that every
+    trial has the likelier outcome. That is set apart, since its rounding would add up.
+    """
+    lesser = np.minimum(success.value, success.complement)
+    scale = np.exp(d.integers(trials) * np.log1p(-lesser))
+    return lesser / (1 - lesser), success.value > success.complement, scale
 
 
 def _ways(d: Domain, trials: Sequence[int]) -> Value:

@@ -16,7 +16,7 @@ from ..arithmetic import Chance, Domain, Value
 from ..arithmetic.algebra import binomial_row
 from ..arithmetic.domains.recorder import Recorder
 from ..arithmetic.series_arrays import constants, varies
-from ..distributions.masses import binomial_rows
+from ..distributions.masses import binomial_means, binomial_rows
 from ..distributions.periods import Period
 from .exposure import Mixing
 from .psi import Psi, psi_sequence
@@ -74,6 +74,30 @@ def mixer_of_tables(
         return _by_marks(d, period, rate, spared * d.powers(unmarked.complement, most), rows)
 
     return mix
+
+
+def sloped_by_edges(
+    d: Domain, edges: list[int], tables: Value, places: list[int]
+) -> Callable[[Chance], tuple[Chance, Value]]:
+    """For infectives with ``tables[places]`` and rising numbers of further ``edges``: from the
+    chances that those are unmarked, each one's psi_0 and its slope.
+
+    One edge is set apart. The others give psi_0 if it is marked, and what it adds if it is not.
+    """
+    misses = tables[:, :, 0]
+    if d.doubles:
+        columns = [misses[:, 1:], tables[:, 1:, 2], tables[:, :-1, 1]]
+    else:
+        columns = [misses[:, 1:], misses[:, :-1] - misses[:, 1:]]
+    means = binomial_means(d, [n - 1 for n in edges], np.stack(columns, axis=2), places)
+
+    def tangent(unmarked: Chance) -> tuple[Chance, Value]:
+        least, step, *hit = means(~unmarked)
+        value = least + unmarked.value * step
+        complement = hit[0] + unmarked.complement * step if hit else 1 - value
+        return Chance(value, complement), step * d.integers(edges)
+
+    return tangent
 
 
 @lru_cache(maxsize=8)

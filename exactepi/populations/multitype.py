@@ -61,9 +61,13 @@ class MultitypeModel(PopulationModel):
         """Values that are above 0 just where f(1) < 1, or None if that happens nowhere."""
         return None
 
+    def _guide(self, d: Domain) -> Value:
+        """With defects: the means, roughly, among the children of parents who have few."""
+        return self._offspring_means(d, False)
+
     def _process(self, pgf: Value, means: Value, letter: str) -> MultitypeBranchingProcess:
         later, first = (
-            MultitypeOffspring(pgf, means, f, letter, self._defects, self._types)
+            MultitypeOffspring(pgf, means, f, letter, self._defects, self._types, self._guide)
             for f in (False, True)
         )
         return MultitypeBranchingProcess(offspring=later, first_offspring=first)

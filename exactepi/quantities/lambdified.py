@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, ClassVar, Generic, TypeVar, overload
 
 import numpy as np
@@ -23,6 +23,7 @@ from .programs.runners import FAILURES, Interpreted
 from .ranges import points_for_balls
 
 _BLOCK = 1024  # points at a time, so that a block's arrays stay in cache
+_LARGE_BLOCK = 30 << 20  # bytes, just under the most that glibc takes notice of
 _FEW_POINTS = 64  # past which a batch in NumPy is quicker than any program in the interpreter
 
 Result = TypeVar("Result")
@@ -30,10 +31,20 @@ Result = TypeVar("Result")
 
 def in_doubles(formula: Formula, columns: Mapping[sp.Symbol, Value], points: int) -> Value:
     """The formula at each point, with the points' axis last. NaN marks where doubles fail."""
+    if points > _FEW_POINTS:
+        _keep_freed_memory()
     d = DoubleDomain(columns, points)
     with np.errstate(all="ignore"):
         result = np.asarray(formula(d), dtype=float)
     return np.broadcast_to(result, (*result.shape[:-1], points))
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """glibc hands large blocks back to the system until it has seen a larger one freed. Faulting
+    their pages in again would cost a fifth of a batch's time.
+    """
+    np.empty(_LARGE_BLOCK, dtype=np.uint8)
 
 
 @dataclass(frozen=True)

@@ -15,13 +15,22 @@ import sympy as sp
 
 from ...arithmetic import Chance, Domain, Value
 from ...distributions.counts import Count
-from ...distributions.masses import binomial_means, binomial_rows, generating_function
+from ...distributions.masses import binomial_laws, binomial_means, generating_function
 from ...distributions.periods import Period
 from ...groups.derivatives.tails import groups_left_out
 from ...groups.exposure import Edges
 from ...groups.psi import Psi, psi_sequence
-from ...groups.psi_tables import as_table, from_table, mixer_of_tables, tables_by_edges
+from ...groups.psi_tables import (
+    as_table,
+    from_table,
+    mixer_of_tables,
+    sloped_by_edges,
+    tables_by_edges,
+)
 from ...groups.susceptibility_sets.sizes import set_size_masses, susceptibility_masses
+
+Step = Callable[[Chance], Chance]
+Tangent = Callable[[Chance], tuple[Chance, Value]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,14 +75,18 @@ class Member(ABC):
         """The weights of a member's rows, when their housemates have the table ``others``."""
 
     @abstractmethod
-    def in_tree(self, branches: Sequence[int], beyond: Chance) -> Value:
-        """For each number of rewired edges, the weights of a member's rows, if what lies beyond
-        each edge is unmarked with the matching entry of ``beyond``.
+    def in_tree(self, branches: Sequence[int], beyond: Chance, shares: Value) -> list[Value]:
+        """For each number of rewired edges, its share times the weights of a member's first rows,
+        if what lies beyond each edge is unmarked with the matching entry of ``beyond``.
         """
 
-    def over_tree(self, branches: Sequence[int], beyond: Chance, rows: Value) -> Value:
-        """[part, i]: the mean of ``rows[:, part, i]`` with the ith of those weights."""
-        return self.d.dot(self.in_tree(branches, beyond).swapaxes(0, 1)[:, None], rows)
+    @abstractmethod
+    def over_tree(self, branches: list[int], tables: Value, places: list[int]) -> Step:
+        """From ``beyond``, the chances that members with ``tables[places]`` are unmarked."""
+
+    @abstractmethod
+    def sloped(self, branches: list[int], tables: Value, places: list[int]) -> Tangent:
+        """The same for numbers, with the slopes of those chances."""
 
     @abstractmethod
     def left_out(
@@ -112,11 +125,15 @@ class Infector(Member):
         masses = set_size_masses(d, from_table(d, others), band.sizes, band.weights, opaque=True)
         return d.join(masses, d.zeros(self.rows)[len(masses) :])
 
-    def in_tree(self, branches: Sequence[int], beyond: Chance) -> Value:
-        return binomial_rows(self.d, branches, ~beyond)
+    def in_tree(self, branches: Sequence[int], beyond: Chance, shares: Value) -> list[Value]:
+        return binomial_laws(self.d, branches, ~beyond, shares)
 
-    def over_tree(self, branches: Sequence[int], beyond: Chance, rows: Value) -> Value:
-        return binomial_means(self.d, branches, ~beyond, rows)
+    def over_tree(self, branches: list[int], tables: Value, places: list[int]) -> Step:
+        means = binomial_means(self.d, branches, tables, places)
+        return lambda beyond: self.d.from_parts(means(~beyond))
+
+    def sloped(self, branches: list[int], tables: Value, places: list[int]) -> Tangent:
+        return sloped_by_edges(self.d, branches, tables, places)
 
     def left_out(
         self, housemates: Count, unmarked: Chance, own: Count, others: Count, tree_gap: Value = None
@@ -154,9 +171,23 @@ class Infectee(Member):
         home = generating_function(d, masses, d.from_parts(others[0]))
         return d.vector([home.value, home.complement])
 
-    def in_tree(self, branches: Sequence[int], beyond: Chance) -> Value:
+    def in_tree(self, branches: Sequence[int], beyond: Chance, shares: Value) -> list[Value]:
         home = self.d.repeat(self._edge(beyond), self.d.integers(branches))
-        return self.d.vector([home.value, home.complement]).swapaxes(0, 1)
+        return list((self.d.vector([home.value, home.complement]) * shares).swapaxes(0, 1))
+
+    def over_tree(self, branches: list[int], tables: Value, places: list[int]) -> Step:
+        own, times = self.d.from_parts(tables[places, 0].swapaxes(0, 1)), self.d.integers(branches)
+        return lambda beyond: own * self.d.repeat(self._edge(beyond), times)
+
+    def sloped(self, branches: list[int], tables: Value, places: list[int]) -> Tangent:
+        others = self.over_tree([n - 1 for n in branches], tables, places)
+        contacts = self.d.integers(branches) * self.period._contacts(self.d, self.rate).value
+
+        def tangent(beyond: Chance) -> tuple[Chance, Value]:
+            rest = others(beyond)
+            return rest * self._edge(beyond), rest.value * contacts
+
+        return tangent
 
     def left_out(
         self, housemates: Count, unmarked: Chance, own: Count, others: Count, tree_gap: Value = None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Callable
 from functools import cached_property, reduce
 
 from ...arithmetic import Chance, Domain, Value
@@ -125,6 +126,20 @@ class ClusteredNetworkModel(MultitypeModel):
         return self.period._contacts(d, self.rate).value
 
     def _offspring_means(self, d: Domain, first: bool) -> Value:
+        return self._means(d, first, lambda: self._housemate_cases(d))
+
+    def _guide(self, d: Domain) -> Value:
+        def cases() -> list[tuple[int, Value]]:
+            rewiring, kept = d.chance(self.network.rewiring), kept_sizes(d, self.network)
+            trees = self._trees.rough_cases(d, kept.sizes) * kept.weights * rewiring.value
+            intact = [(n, mean * rewiring.complement) for n, mean in self._intact_cases(d)]
+            return [*intact, *zip(kept.sizes, trees, strict=True)]
+
+        return self._means(d, False, cases)
+
+    def _means(
+        self, d: Domain, first: bool, by_size: Callable[[], list[tuple[int, Value]]]
+    ) -> Value:
         stubs = self.network._stubs
         d.reserve(4 * stubs.count**2)
         if d.is_zero(self._contact(d) * self.network.degree._mean(d)):
@@ -133,7 +148,7 @@ class ClusteredNetworkModel(MultitypeModel):
         # Stubs out of the household, by their own quantile and then by the parent's type.
         out = self._own_stubs(d, first)
         edges = self.network.degree._mean(d)
-        for n, cases in self._housemate_cases(d):
+        for n, cases in by_size():
             shares = stubs.given_housemates(d, n)
             pairs = shares if first else shares[:, None] * shares * stubs.count
             out = d.plus(out, d.times(pairs * edges, cases))

@@ -63,10 +63,18 @@ class HouseholdPgfs:
         self._network, self._member = network, member
         self._d = d = member.d
         self._last, self._bands = network._stubs.last(d), bands_of(d, network)
-        self._housemates = np.array([band.housemates for band in self._bands])
+        # Those of the low bands, whose tables are short, however large the other households are.
+        self._housemates = np.array(
+            [b.housemates for b in self._bands if b.housemates < self._last]
+        )
         self._most = d.remember(("most edges", network), self._most_edges)
-        tables = len(self._bands) * (self._last + 1) // 3 + self._last + 50
-        d.reserve(3 * (member.rows * tables + 4 * (self._most or 0)))
+        low = (
+            len(self._housemates) ** 2 * self._last // 3
+            + (self._last + 4) * member.rows
+            + 4 * (self._most or 0)
+        )
+        d.reserve(3 * (low + member.rows**2 // 2 * (network.rewiring != 0)))
+        self._averages: dict[Count, Value] = {}
         split = network._stubs.split(d)
         marked = d.apply(split, network._paired(d, s.complement))
         self._unmarked = ~d.paired(marked, lambda: d.apply(split, network._paired(d, s.value)))
@@ -78,10 +86,7 @@ class HouseholdPgfs:
     def later(self) -> Chance:
         """The PGFs by the quantile of the stub along which the household was reached."""
         d, stubs = self._d, self._network._stubs
-        parts = [
-            *self._low_parts(stubs.other_edges, 1),
-            (-1, slice(None), self._top_part(stubs.other_edges, 1)),
-        ]
+        parts = [*self._parts(stubs.other_edges, 1)]
         by_degree = d.vector(self._weighted(bands, tables) for _, bands, tables in parts)
         shares = stubs.split(d)[[total for total, _, _ in parts]] * stubs.count
         columns = d.dot(by_degree[:, :, None], shares[:, None])
@@ -90,37 +95,48 @@ class HouseholdPgfs:
     @cached_property
     def _secondary(self) -> Value:
         """In each band, the table of a member who was not reached along an edge."""
-        whole = self._top_part(self._network.degree, 0)
-        for _, bands, tables in self._low_parts(self._network.degree, 0):
+        d, parts = self._d, [*self._parts(self._network.degree, 0)]
+        zeros = d.zeros(1, like=[tables for _, _, tables in parts])
+        shape = len(self._bands), self._member.rows, parts[0][2].shape[2]
+        whole = np.broadcast_to(zeros, shape + zeros.shape[1:]).copy()
+        for _, bands, tables in parts:
             whole[bands, : tables.shape[1]] += tables
         return whole
 
     # A member's table, in parts by their total degree. They have ``edges`` free edges out of the
     # household, and ``used`` others.
 
-    def _low_parts(self, edges: Count, used: int) -> Iterator[tuple[int, slice, Value]]:
-        """Each degree up to the last boundary, the bands that it can occur in, and their parts."""
-        masses = masses_of(self._d, edges, self._last)
+    def _parts(self, edges: Count, used: int) -> Iterator[tuple[int, slice, Value]]:
+        """Each degree, the bands that it can occur in, and their parts. All degrees above the
+        last boundary count as -1.
+        """
+        masses, count = masses_of(self._d, edges, self._last), len(self._housemates)
         for total, low, tables in self._low_tables:
-            bands = slice(np.searchsorted(self._housemates, min(total - used + 1, self._last)))
+            bands = slice(np.searchsorted(self._housemates, total - used + 1))
             if bands.stop:
                 free = total - used - self._housemates[bands]
                 yield total, bands, tables[free - low] * masses[free][:, None, None]
+        if count:
+            yield -1, slice(count), self._top_part(edges, used)
+        if count < len(self._bands):
+            yield -1, slice(count, None), self._averaged(edges)[None]
+
+    def _averaged(self, edges: Count) -> Value:
+        if edges not in self._averages:
+            self._averages[edges] = self._member.averaged(self._unmarked[-1], edges)
+        return self._averages[edges]
 
     def _top_part(self, edges: Count, used: int) -> Value:
-        """In each band, the part for all higher degrees."""
+        """In each low band, the part for all higher degrees."""
         d, (low, tables) = self._d, self._top_tables
-        fewest = np.where(
-            self._housemates < self._last, self._last + 1 - used - self._housemates, 0
-        )
+        fewest = self._last + 1 - used - self._housemates
         high = low + len(tables) - 1
         masses = masses_of(d, edges, max(high, self._most or 0))
         weights, cut = masses[low : high + 1, None, None], min(fewest.max() - low, len(tables))
         terms = tables[:cut] * weights[:cut]
         if self._most is None:
             sums = running_sums(d.join(0 * tables[:1], terms))
-            rest = self._member.averaged(self._unmarked[-1], edges) - sums[fewest]
-            return d.probability(rest)
+            return d.probability(self._averaged(edges)[: tables.shape[1]] - sums[fewest])
         rest = d.dot(weights[cut:], tables[cut:]) + 0 * tables[0]
         if high < self._most:
             rest = rest + self._far_tables(masses[high + 1 :])
@@ -129,11 +145,15 @@ class HouseholdPgfs:
         return running_sums(d.join(terms, rest[None])[::-1])[::-1][np.minimum(fewest - low, cut)]
 
     @cached_property
+    def _low_member(self) -> Member:
+        return replace(self._member, largest=int(self._housemates[-1]))
+
+    @cached_property
     def _low_tables(self) -> list[tuple[int, int, Value]]:
         """Each low degree, the fewest edges that matter for it, and the tables from there up."""
         found = []
         for total in self._d.remember(("low degrees", self._network), self._low_degrees):
-            largest = int(self._housemates[self._housemates <= min(total, self._last - 1)][-1])
+            largest = int(self._housemates[self._housemates <= total][-1])
             low, high = max(total - largest - 1, 0), total - int(self._housemates[0])
             member = replace(self._member, largest=largest)
             found.append((total, low, member.by_edges(self._unmarked[total], low, high)))
@@ -148,20 +168,20 @@ class HouseholdPgfs:
         if self._most is not None:
             low = min(self._last - int(self._housemates[-1]), self._most)
             high = high if self._most > high + _FEW_TABLES else self._most
-        return low, self._member.by_edges(self._unmarked[-1], low, high)
+        return low, self._low_member.by_edges(self._unmarked[-1], low, high)
 
     @cached_property
     def _far_tables(self) -> Callable[[Value], Value]:
         """From weights for all greater numbers of edges, the sum of their tables."""
         assert self._most is not None
         low, tables = self._top_tables
-        return self._member.mixer(self._unmarked[-1], low + len(tables), self._most)
+        return self._low_member.mixer(self._unmarked[-1], low + len(tables), self._most)
 
     def _low_degrees(self) -> list[int]:
         """The total degrees up to the last boundary that anybody may have."""
         masses = masses_of(self._d, self._network.degree, self._last)
         edges = np.flatnonzero([not self._d.is_zero(mass) for mass in masses])
-        totals = np.unique(np.add.outer(self._housemates[self._housemates < self._last], edges))
+        totals = np.unique(np.add.outer(self._housemates, edges))
         return [int(total) for total in totals if total <= self._last]
 
     def _most_edges(self) -> int | None:
@@ -190,14 +210,16 @@ class HouseholdPgfs:
             member.in_household(others, self._intact(band))
             for band, others in zip(self._bands, self._secondary, strict=True)
         ]
-        if trees:
-            places, sizes, shares = map(list, zip(*trees, strict=True))
-            rows = Trees(member.period, member.rate).row_weights(
-                member, sizes, self._secondary[places]
-            )
-            for place, share, row in zip(places, shares, rows, strict=True):
-                weights[place] = weights[place] + row * (share * rewiring.value)
-        return d.vector(weights)
+        if not trees:
+            return d.vector(weights)
+        places, sizes, shares = map(list, zip(*trees, strict=True))
+        rows = Trees(member.period, member.rate).row_weights(
+            member, sizes, self._secondary, places, d.vector(shares) * rewiring.value
+        )
+        total = d.vector(weights) + d.zeros(1, like=rows)
+        for place, row in zip(places, rows, strict=True):
+            total[place, : len(row)] += row
+        return total
 
     def _intact(self, band: Band) -> Band:
         d, kept = self._d, self._d(1 - self._network.rewiring)

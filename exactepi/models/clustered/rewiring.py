@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
+from typing import Any
 
-import numpy as np
 import sympy as sp
 
-from ...arithmetic import Chance, Domain, Value
+from ...arithmetic import Domain, Value
 from ...arithmetic.parameters import Parametric, parametric
 from ...distributions.periods import Period
 from ...solvers import SeparateSystems, fixed_point
@@ -31,32 +31,43 @@ class Trees(Parametric):
         first, margin = n * self._contact(d), partial(self._margin, n)
         return d.if_positive(margin, lambda: first / margin(d), lambda: d.infinity)
 
+    def rough_cases(self, d: Domain, sizes: Sequence[int]) -> Value:
+        """Those means far below threshold, but small where they would be huge or infinite."""
+        each = d.integers(sizes) * self._contact(d)
+        margins = d.function("maximum", 1 - each + self._contact(d), d.zero)
+        return each * margins / d.function("maximum", margins, d.one / 4) ** 2
+
     def is_endless(self, d: Domain, n: int) -> Value:
         """1 where the epidemic may be infinite, and 0 elsewhere."""
         if n == 2:  # a path, which is at its threshold when every contact is made
             return d.if_positive(partial(self._margin, n), lambda: d.zero, lambda: d.one)
         return d.if_positive(lambda e: -self._margin(n, e), lambda: d.one, lambda: d.zero)
 
-    def row_weights(self, member: Member, sizes: Sequence[int], others: Value) -> Value:
-        """For each n of 2 or more, the weights of the rows of a member at the root, when the
-        rest have the matching table in ``others``.
+    def row_weights(
+        self, member: Member, sizes: list[int], tables: Value, places: list[int], shares: Value
+    ) -> list[Value]:
+        """For each n of 2 or more, its share times the weights of the first rows of a member at
+        the root, when the rest have the matching one of ``tables[places]``.
         """
         d = member.d
-        rows = np.moveaxis(others[:, :, : len(d.parts(d.certain))], 0, 2).copy()
 
-        def step(which: slice, beyond: Chance) -> Chance:
+        @cache
+        def prepared(form: Callable[..., Any], start: int | None, stop: int | None) -> Any:
             """Equation (36), in general form. Whoever an edge leads to has n - 1 edges left."""
-            branches = [n - 1 for n in sizes[which]]
-            return d.from_parts(member.over_tree(branches, beyond, rows[:, :, which]))
+            among = places[start:stop]
+            branches, own = [n - 1 for n in sizes[start:stop]], tables[among[0] : among[-1] + 1]
+            return form(branches, own[:, : branches[-1] + 1], [i - among[0] for i in among])
 
         system = SeparateSystems(
-            step,
+            lambda which, x: prepared(member.over_tree, which.start, which.stop)(x),
+            lambda which, x: prepared(member.sloped, which.start, which.stop)(x),
+            (self, type(member), *sizes),
             sizes,
             gaps=[partial(self._margin, n) for n in sizes],
             shortfall=partial(self._margin, 2),
-            forcings=d.from_parts(others[:, 0].swapaxes(0, 1)).complement,
+            forcings=d.from_parts(tables[places, 0].swapaxes(0, 1)).complement,
         )
-        return _padded(member, member.in_tree(sizes, fixed_point(d, system)))
+        return member.in_tree(sizes, fixed_point(d, system), shares)
 
     def gap(self, member: Member) -> Value:
         """In balls, a lower bound on R - F(R), for some R up to 15/16 and the equation x = F(x) of
@@ -66,7 +77,7 @@ class Trees(Parametric):
         alone = replace(member, d=d)
 
         def at(radius: sp.Rational) -> Value:
-            (weights,) = alone.in_tree([alone.largest], d.chances([d.chance(radius)]))
+            (weights,) = alone.in_tree([alone.largest], d.chances([d.chance(radius)]), [d.one])
             table = alone.by_edges(d.certain, 0, 0)[0]
             return (d(radius) - d.dot(weights, table[:, 0])).lower()
 
@@ -94,8 +105,3 @@ class Trees(Parametric):
             ("margin", self, n),
             lambda: d.sharpened(lambda e: e.vector([1 - (n - 1) * self._contact(e)]))[0],
         )
-
-
-def _padded(member: Member, weights: Value) -> Value:
-    zeros = member.d.zeros(member.rows)[weights.shape[1] :, None].repeat(len(weights), axis=1)
-    return member.d.join(weights.swapaxes(0, 1), zeros).swapaxes(0, 1)

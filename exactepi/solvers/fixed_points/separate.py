@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...arithmetic import Chance, Domain, Formula, Value
-from ...arithmetic.domains.doubles import DoubleDomain
+from ...arithmetic.domains.doubles import EPSILON, DoubleDomain
 from ...arithmetic.power_series import Series
 from .scalar import ScalarSystem
 from .system import MonotoneSystem, fixed_point
-from .threshold import Threshold
+from .threshold import Threshold, is_trustworthy
+
+_MAX_STEPS = 40
+_LAST_STEP = 3e-9  # relatively; Newton's method leaves an error of about its square
 
 
 @dataclass(frozen=True)
@@ -22,12 +25,17 @@ class SeparateSystems(MonotoneSystem[Chance]):
 
     Attributes:
         step: From a slice of the k and the vector of their x_k, the vector of their f_k(x_k).
+        tangent: The same, with the vector of their slopes. It is given no series or symbols.
+        key: What identifies the f_k. An outer search moves them little, so each solution is
+            the next one's start.
         gaps: For each k, 1 - the slope that f_k has at 1 when it is not forced.
         shortfall: As in ``Threshold``, for every k.
         forcings: The vector of 1 - f_k(1).
     """
 
     step: Callable[[slice, Chance], Chance]
+    tangent: Callable[[slice, Chance], tuple[Chance, Value]]
+    key: Hashable
     degrees: Sequence[int]
     gaps: Sequence[Formula]
     shortfall: Formula
@@ -42,6 +50,9 @@ class SeparateSystems(MonotoneSystem[Chance]):
         forcing, gap = d.probability(self.forcings[k]), self.gaps[k]
         if d.certifies and (u := _if_faint(d, self.degrees[k], gap(d), forcing)) is not None:
             return ~d.with_complement(u)
+        is_plain = d.certifies and not d.order and not d.is_zero(forcing)
+        if is_plain and (x := self._by_tangents(d, k)) is not None:
+            return d.with_complement(x)
 
         def step(x: Chance) -> Chance:
             return self.step(slice(k, k + 1), d.chances([x]))[0]
@@ -49,26 +60,72 @@ class SeparateSystems(MonotoneSystem[Chance]):
         threshold = Threshold(lambda e: 1 - gap(e), self.shortfall)
         return fixed_point(d, ScalarSystem(step, threshold, forcing))
 
+    def _by_tangents(self, d: Domain, k: int) -> Value:
+        """A ball about x_k, or None if Newton's method does not soon prove one.
+
+        f is convex, so a tangent with a slope below 1 meets the diagonal at or before x_k. And
+        f'' is below the degree's square, which gives a point close by that f lowers.
+        """
+        starts: dict[int, Value] = d.remember(("starts", self.key), dict)
+        x, square = starts.pop(k, d.zero), self.degrees[k] ** 2
+        for _ in range(_MAX_STEPS):
+            image, slopes = self.tangent(slice(k, k + 1), d.chances([d.with_complement(x)]))
+            if not (gap := 1 - slopes[0]) > 0:
+                return None if x == 0 else self._by_tangents(d, k)
+            move = (image.value[0] - x) / gap
+            reach = 2 * abs(move).upper()
+            low, excess = x + move, square * reach * reach / (2 * gap)
+            x = low.mid().max(d.zero).min(d.one)
+            if excess <= move.rad():
+                starts[k], high = x, low + excess
+                is_proven = 2 * excess <= reach and high >= 0 and high < 1
+                return d.probability(low.union(high)) if is_proven else None
+        return None
+
     def _as_one_batch(self, d: DoubleDomain) -> Chance:
-        shape = self.forcings.shape
+        forcings = np.asarray(self.forcings, dtype=float)
 
         def flat(values: Value) -> Value:
-            return np.broadcast_to(values, shape).ravel()
+            return np.broadcast_to(values, forcings.shape).ravel()
 
-        def folded(x: Chance) -> Chance:
-            return Chance(*(np.broadcast_to(p, batch.points).reshape(shape) for p in d.parts(x)))
-
-        def step(x: Chance) -> Chance:
-            return Chance(*map(flat, d.parts(self.step(slice(None), folded(x)))))
+        def root(wanted: Value) -> Value:
+            return self._in_doubles(d, forcings, wanted.reshape(forcings.shape)).reshape(2, -1)
 
         threshold = Threshold(
             lambda _: flat(d.vector(1 - gap(d) for gap in self.gaps)),
             lambda _: flat(d.sign(self.shortfall)),
         )
-        batch = DoubleDomain(d.bindings, self.forcings.size)
-        batch.admit_roughness(d.roughness)
-        system = ScalarSystem(step, threshold, flat(self.forcings))
-        return folded(fixed_point(batch, system))
+        trivial = d.vector([d.one, d.zero])
+        found = threshold.choose(d, forcings.ravel(), root, trivial, lambda: trivial[::-1])
+        return Chance(*(part.reshape(forcings.shape) for part in found + 0 * forcings.ravel()))
+
+    def _in_doubles(self, d: DoubleDomain, forcings: Value, wanted: Value) -> Value:
+        """Newton's method on u = g(u) = 1 - f(1 - u), but the tangent is bent into a hyperbola
+        through g(0), so that equations near their threshold take no more steps than others.
+        """
+        start: list[Value] = d.remember(("start", self.key, forcings.shape), list)
+        x, u = start or (0 * forcings, 0 * forcings + 1)
+        for _ in range(_MAX_STEPS):
+            image, slope = self.tangent(slice(None), Chance(x, u))
+            is_small, least = x < u, np.minimum(x, u)
+            residual = np.where(is_small, image.value - x, u - image.complement)
+            bend = np.fmin(np.fmax(1 - slope * u / (image.complement - forcings), 0), 1) / u
+            middle = 1 - slope + bend * residual
+            root = np.sqrt(np.maximum(middle * middle - 4 * bend * residual, 0))
+            move = np.where(
+                middle > 0, 2 * residual / (middle + root), (middle - root) / (2 * bend)
+            )
+            error = 2 * EPSILON * d.roughness * least / np.maximum(1 - slope, 0)
+            is_settled = (abs(move) <= _LAST_STEP * least + 4 * error + 1e-300) & (slope < 1)
+            # A step that cancels falls short, since the next one can make up for that.
+            x, u = np.maximum(x + move, 0), np.maximum(u - move, np.maximum(1e-12 * u, forcings))
+            x, u = np.where(x < u, x, 1 - u), np.where(x < u, 1 - x, u)
+            if (is_settled | ~wanted | np.isnan(residual)).all():
+                break
+        is_sound = np.where(x < 0.25, error <= 3e-11 * least, is_trustworthy(error, u))
+        is_found = is_settled & is_sound & wanted
+        start[:] = np.where(is_found, x, 0.0), np.where(is_found, u, 1.0)
+        return np.where(is_found, [x, u], np.nan)
 
 
 def _if_faint(d: Domain, n: int, gap: Value, forcing: Value) -> Value:

@@ -299,3 +299,21 @@ def test_a_long_curve_with_rewiring_agrees_with_balls(households):
     for place in range(0, len(rates), 21):
         expected = float(chance.subs({LAM: sp.Rational(rates[place])}).certified(12))
         assert found[place] == pytest.approx(expected, rel=1e-10, abs=1e-14)
+
+
+@pytest.mark.parametrize("name", ["outbreak_probability", "attack_rate"])
+def test_a_curve_with_endless_trees_needs_no_balls(name):
+    """Some tree is past its threshold at each rate, and at 1/8 one of them is just at it."""
+    network = {"households": {1: 9, 3: 9, 11: 1, 40: 1e-6}, "degree": 2, "rewiring": 0.3}
+    quantity = getattr(model(MARKOV, LAM, r=-0.3, quantiles=2, **network), name)
+    assert_curve_needs_no_balls(quantity, [0.03, 0.125, 0.13, 0.4, 1, 50])
+
+
+@pytest.mark.parametrize("p", ["0.5000001", "0.51", "0.9", "0.999999999999"])
+def test_a_tree_of_three_branches_dies_out_as_a_quadratic_says(p):
+    """x = (1 - p + p x)^2 has the root ((1 - p) / p)^2, and there is hardly any other edge."""
+    network = {"households": 4, "degree": {0: 1, 1: "1e-60"}, "rewiring": 1}
+    pgf, p = reed_frost(p, **network).forward.first_offspring.pgf(0), sp.Rational(p)
+    expected = ((1 - p) / p) ** 3
+    assert abs(sp.Rational(str(pgf.certified(30))) / expected - 1) < 1e-29
+    assert pgf.numeric() == pytest.approx(float(expected), rel=1e-10, abs=0)

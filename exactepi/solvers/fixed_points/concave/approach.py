@@ -3,7 +3,8 @@
 With M the slopes at 0, the vector c = 1 / g(u) - 1 / (M u) varies slowly, and for geometric
 offspring not at all. Each round measures c, and moves to the fixed point of the map that keeps it
 constant. That map has the threshold of g, so points near it take no more rounds than others.
-Anderson mixing of the rounds makes up for the change in c.
+Anderson mixing of the rounds makes up for the change in c. If g(0) is above 0, all this holds for
+g(u) - g(0).
 
 Nothing here is sure to converge, so the result comes with a bound on its error.
 """
@@ -24,30 +25,38 @@ _MAX_MODEL_STEPS = 50  # they only halve u near threshold, but never evaluate g
 _MAX_DIRECTIONS = 4
 _MEMORY = 4  # rounds that are mixed
 _SETTLED = 6  # a residual, in units of the error that g is thought to have
+_CLOSE = 2e-12  # a relative move that is not worth another round
 _MAX_LEAP = 20  # of the mixing, in plain moves
 _DEEPEST = 1e-12  # fall in one round, where the mixing leaps to 0 or below
 _STEP = 1e-4  # of a difference that only scales an error, and so needs few digits
 
 
 def approach(
-    g: NoisyMap, means: Value, start: Value, free: np.ndarray, is_defective: Value
+    g: NoisyMap, means: Value, start: Value, free: np.ndarray, is_defective: Value, roughness: float
 ) -> tuple[Value, Value]:
     """A point near the solution, or 0 if that is negligible, and its entries' relative errors."""
     u, active = start, free.any(axis=0)
     history: list[tuple[Value, Value]] = []
     previous = np.full(u.shape[-1], np.inf)
+    (value, noise), close = g(u), _CLOSE / roughness
+    floor = np.where(is_defective, g(0 * u)[0], 0) if np.any(is_defective) else 0 * u
     for rounds_left in reversed(range(_MAX_ROUNDS)):
-        value, noise = g(u)
-        model = _Model(means, u, free, value, noise)
+        model = _Model(means, u, free, value, noise, floor)
         size = (abs(model.gap) / noise).max(axis=0)
         active &= size > np.where(2 * size > previous, _SETTLED**2, _SETTLED)
+        history = [(u, model.solution(active)), *history[: min(_MEMORY, len(u))]]
+        moved = np.where(free, np.clip(_mixed(history, free, is_defective), floor, 1), u)
+        active &= (~free | (moved > 0)).all(axis=0)
+        active &= (abs(history[0][1] - u) > close * u).any(axis=0)
         if not (active.any() and rounds_left):
             break
-        history = [(u, model.solution(active)), *history[: min(_MEMORY, len(u))]]
-        moved = np.minimum(_mixed(history, free, is_defective), 1)
-        active &= (~free | (moved > 0)).all(axis=0)
-        u, previous = np.where(active & free, moved, u), size
-    return _with_errors(g, replace(model.linearised(u), value=value))
+        u, previous = np.where(active, moved, u), size
+        value, noise = g(u)
+    u, errors = _with_errors(g, replace(model.linearised(u), value=value))
+    # One more move is not measured, but it nearly always gains digits, and it costs nothing.
+    shift = np.where(free, abs(moved / u - 1), 0)
+    is_short = (shift <= np.minimum(errors, 4 * close)).all(axis=0)
+    return np.where(is_short, moved, u), np.where(is_short, errors + shift, errors)
 
 
 def _with_errors(g: NoisyMap, at: Search) -> tuple[Value, Value]:
@@ -83,13 +92,14 @@ class _Model:
     """The map with constant c that agrees with g at ``u``. A row with no finite slope is flat."""
 
     def __init__(
-        self, means: Value, u: Value, free: np.ndarray, value: Value, noise: Value
+        self, means: Value, u: Value, free: np.ndarray, value: Value, noise: Value, floor: Value
     ) -> None:
-        self._u, self._free, self._value, self._noise = u, free, value, noise
+        self._u, self._free, self._noise = u, free, noise
+        self._floor, self._rise = np.minimum(floor, value), np.maximum(value - floor, 0)
         self.gap = np.where(free, 1 - value / u, 0)
         tangent = (means * u).sum(axis=1)
         self._is_usable = is_usable = free & (tangent > 0) & (tangent < np.inf)
-        self._straight = np.where(is_usable, np.minimum(value / tangent, 1), 0)
+        self._straight = np.where(is_usable, np.minimum(self._rise / tangent, 1), 0)
         self._shares = np.where(is_usable[:, None], means / tangent[:, None], 0)
         self._held = np.where(free, 0, self._shares * u).sum(axis=1)
 
@@ -98,10 +108,13 @@ class _Model:
         growth = np.where(self._is_usable, (self._shares * u).sum(axis=1), 1)
         bent = (1 - straight) * growth
         whole = bent + straight
-        value = np.where(free, self._value * growth / whole, 1)
-        slopes = np.where(free, (self._value * straight / whole**2)[:, None] * self._shares, 0)
-        bend = np.maximum((bent + straight * self._held / growth) / whole, EPSILON)
-        return Search(u, free, slopes, np.where(free, bend, 1), value, self._noise)
+        rise = self._rise * growth / whole
+        value = np.where(free, self._floor + rise, 1)
+        slopes = np.where(free, (self._rise * straight / whole**2)[:, None] * self._shares, 0)
+        bend = (self._floor + rise * (bent + straight * self._held / growth) / whole) / value
+        return Search(
+            u, free, slopes, np.where(free, np.maximum(bend, EPSILON), 1), value, self._noise
+        )
 
     def solution(self, wanted: np.ndarray) -> Value:
         """Its fixed point, to within a small part of the way from ``u``."""

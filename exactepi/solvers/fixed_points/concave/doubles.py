@@ -35,12 +35,16 @@ def solution_in_doubles(d: DoubleDomain, g: ConcaveMap) -> Value:
     free &= is_open
     # Settled points are left out, unless they are so few that d's own tables serve better.
     if len(places := np.flatnonzero(is_open | (is_open.mean() > 0.5))):
-        noisy, means = _WhereMoved(d.restricted(places), g), g.matrix(d)
+        part, corner, means = d.restricted(places), g.mattering(d), g.matrix(d)
+        known = (corner + 0 * u)[:, places], (g.at_corner(d, corner).complement + 0 * u)[:, places]
+        noisy, start = _WhereMoved(part, g, *known), np.where(is_open, u, corner)[:, places]
         is_defective = defects is not None and at_points((defects > 0).any(axis=0), places)
-        near, error = approach(
-            noisy, means[..., places % means.shape[-1]], u[:, places], free[:, places], is_defective
-        )
-        is_near = np.isfinite(error).all(axis=0)  # a better start for Newton's method than 1
+        if np.any(is_defective) and g.guide is not None:
+            means = np.where(np.isinf(means).any(axis=(0, 1)), g.guide(d), means)
+        means = means[..., places % means.shape[-1]]
+        near, error = approach(noisy, means, start, free[:, places], is_defective, d.roughness)
+        # It is a better start for Newton's method than 1.
+        is_near = np.isfinite(error).all(axis=0) & is_open[places]
         u[:, places[is_near]] = near[:, is_near]
         is_open[places[is_near & is_sound(error, near)]] = False
     if len(places := np.flatnonzero(is_open)):
@@ -54,20 +58,22 @@ def solution_in_doubles(d: DoubleDomain, g: ConcaveMap) -> Value:
 
 
 class _WhereMoved:
-    """``with_noise``, which leaves out the points that have not moved, once most have not."""
+    """``with_noise``, which leaves out the points that have not moved, once most have not.
 
-    def __init__(self, d: DoubleDomain, g: ConcaveMap) -> None:
+    At first it knows the ``image`` of ``u``.
+    """
+
+    def __init__(self, d: DoubleDomain, g: ConcaveMap, u: Value, image: Value) -> None:
         self._d, self._g = d, g
         self._part, self._places = d, np.arange(d.points)
-        self._latest: Value = None  # u, its image and the noise
+        self._latest = np.array([u, *_noisy(u, image)])
 
     def __call__(self, u: Value) -> tuple[Value, Value]:
-        if self._latest is None:
-            self._latest = np.full((3, *u.shape), np.nan)
-        moved = np.flatnonzero((u != self._latest[0]).any(axis=0))
+        if not len(moved := np.flatnonzero((u != self._latest[0]).any(axis=0))):
+            return self._latest[1], self._latest[2]
         if not np.isin(moved, self._places).all():
             self._part, self._places = self._d, np.arange(self._d.points)
-        if len(moved) and 2 * len(moved) + _NEW_BATCH < len(self._places):
+        if 2 * len(moved) + _NEW_BATCH < len(self._places):
             self._part, self._places = self._d.restricted(moved), moved
         there, self._latest = u[:, self._places], self._latest.copy()
         self._latest[..., self._places] = there, *with_noise(self._part, self._g, there)
@@ -113,8 +119,11 @@ def search_in_doubles(d: DoubleDomain, g: ConcaveMap, certain: Value, positive: 
 
 
 def with_noise(d: DoubleDomain, g: ConcaveMap, u: Value) -> tuple[Value, Value]:
-    noise = ROUNDING / 2 + np.where(u > 0, NEGLIGIBLE / u, 0)
-    return np.maximum(_at_trials(d, g, u), NEGLIGIBLE**2), noise
+    return _noisy(u, _at_trials(d, g, u))
+
+
+def _noisy(u: Value, image: Value) -> tuple[Value, Value]:
+    return np.maximum(image, NEGLIGIBLE**2), ROUNDING / 2 + np.where(u > 0, NEGLIGIBLE / u, 0)
 
 
 def _at_trials(d: DoubleDomain, g: ConcaveMap, u: Value) -> Value:

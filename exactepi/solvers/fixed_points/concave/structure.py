@@ -27,6 +27,7 @@ class ConcaveMap(Parametric):
             they depend matter too, and the others are taken as 0.
         defects: A vector that is above 0 just where g(0) is, or None if that is nowhere.
         letter: What names the generating functions, in equations that have no closed form.
+        guide: Where there are defects, rough slopes that are finite. They only steer a search.
     """
 
     size: int
@@ -35,6 +36,7 @@ class ConcaveMap(Parametric):
     needed: Formula
     defects: Formula
     letter: str
+    guide: Formula | None = None
 
     def __call__(self, d: Domain, u: Value) -> Value:
         return self.pgf(d, Chance(1 - u, u)).complement
@@ -43,13 +45,13 @@ class ConcaveMap(Parametric):
         """The slopes, with rows of zeros for the unknowns that do not matter."""
 
         def clear() -> Value:
-            return np.where(d.per_point(self._mattering(d))[:, None], self.slopes(d), d.zero)
+            return np.where(d.per_point(self.mattering(d))[:, None], self.slopes(d), d.zero)
 
         return d.remember(("matrix", self), clear)
 
     def certain(self, d: Domain, settle_ties: bool = False) -> np.ndarray:
         """The largest set of unknowns that g keeps at 1 even when all the others are 0."""
-        certain = self._mattering(d)
+        certain = self.mattering(d)
         while certain.any():
             shortfalls = partial(self._shortfalls, certain)
             values = shortfalls(d)
@@ -66,7 +68,7 @@ class ConcaveMap(Parametric):
         """The unknowns that are above 0 whatever the slopes are."""
         if self.defects(d) is None:
             return certain
-        mattering = self._mattering(d)
+        mattering = self.mattering(d)
 
         def find(defects: Value) -> np.ndarray:
             return from_edges(d, defects, lambda flags: certain | flags & mattering)
@@ -96,12 +98,17 @@ class ConcaveMap(Parametric):
             positive |= dependants & (sign > 0)
         return certain[:, 0], positive
 
-    def _mattering(self, d: Domain) -> np.ndarray:
+    def mattering(self, d: Domain) -> np.ndarray:
         return _settled(d, partial(reachable_from, d), self.needed, self.slopes)
 
-    def _shortfalls(self, among: np.ndarray, d: Domain) -> Value:
+    def at_corner(self, d: Domain, among: np.ndarray) -> Chance:
+        """The PGFs where u is 1 for these unknowns, and 0 for the others."""
         u: Value = np.where(d.per_point(among), d.one, d.zero)
-        return self.pgf(d, Chance(1 - u, u)).value
+        key = "corner", self, among.shape, among.tobytes()
+        return d.remember(key, lambda: self.pgf(d, Chance(1 - u, u)))
+
+    def _shortfalls(self, among: np.ndarray, d: Domain) -> Value:
+        return self.at_corner(d, among).value
 
     def _excess(self, members: np.ndarray, d: Domain) -> Value:
         """A value with the sign of a class's Perron root less 1."""
