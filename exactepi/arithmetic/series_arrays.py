@@ -91,11 +91,18 @@ def settled(compute: Callable[..., Value], can_restrict: bool = False) -> Value:
 
     A running bound cannot see that errors cancel too, and in nested groups it is far too high.
     Where it is in doubt, the errors are measured instead. If it ``can_restrict``, then
-    ``compute(places)`` serves just those points.
+    ``compute(places)`` serves just those points. A whole series, as in a parameter, is left for
+    whoever takes its terms.
     """
+    # A solver may be sparing terms or bounds on a series of its own, which is not this one.
+    with all_terms(), holding(_is_bounded, True):
+        return _settled(compute, can_restrict)
+
+
+def _settled(compute: Callable[..., Value], can_restrict: bool) -> Value:
     with trial() as first:
         result = compute()
-    if not isinstance(result, SeriesArray):
+    if not isinstance(result, SeriesArray) or len(result.terms) > 1:
         return result
     found, error = result.terms[0], result.errors[0] * UNIT
     allowed = TOLERANCE * abs(found) + _NEGLIGIBLE

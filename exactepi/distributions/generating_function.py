@@ -125,6 +125,8 @@ class _ByPgf(Count):
         )
         if d.doubles and (highest > limits.SERIES_ORDER.doubles or varies(keep.value)):
             raise Unstable
+        if d.doubles:
+            keep = Chance(*map(constants, d.parts(keep)))
         if d.doubles or highest == 0:
             return settled(lambda: probabilities(d, thinned, highest))
         return taylor_coefficients(d, thinned, highest, at_one=False)

@@ -135,3 +135,17 @@ def test_a_given_mean_is_both_its_value_and_a_quantity(value):
     assert pickle.loads(pickle.dumps(law)) == dataclasses.replace(law) == ee.Poisson(law.mean)
     assert float(law.mean.subs(mu, 2).certified()) == pytest.approx(float(value.subs(mu, 2)))
     assert repr(law) == f"Poisson(mean={value})"
+
+
+@pytest.mark.parametrize("k", [1, 4])
+def test_sizes_from_a_pgf_keep_their_masses_inside_a_solver(k):
+    """The masses are a series of their own, which is first needed while the solver has none."""
+
+    def probability(sizes):
+        return ee.HouseholdsModel(
+            households=sizes, period=ee.Constant(1), local_rate=1, global_rate=1
+        ).outbreak_size.probability(k)
+
+    listed = {n: sp.Rational(1, 11**n) for n in range(1, 17)}
+    found = probability(ee.GeneratingFunction(10 * s / (11 - s), s))
+    assert found.numeric() == pytest.approx(probability(listed).numeric(), rel=1e-10)
