@@ -12,6 +12,7 @@ from ..arithmetic.domains.taylor import probabilities, variance, without_pgf_ser
 from ..arithmetic.parameters import parametric
 from ..arithmetic.power_series import constant_term
 from ..arithmetic.series_arrays import settled
+from ..distributions.moments import raw_moment
 from ..distributions.results import Distribution
 from ..solvers import (
     ConcaveMap,
@@ -123,6 +124,9 @@ class MultitypeProgeny(Distribution):
             return scale * scale * (first + self._summed(d, d.vector(own)))
 
         return self._moment(d, finite)
+
+    def _raw_moment(self, d: Domain, n: int) -> Value:
+        return raw_moment(d, n, self._pgf, self._mean, self._variance, is_one_of_many=True)
 
     def _moment(self, d: Domain, finite: Callable[[], Value]) -> Value:
         def below_threshold() -> Value:

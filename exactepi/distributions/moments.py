@@ -12,22 +12,29 @@ from sympy.functions.combinatorial.numbers import stirling
 
 from ..arithmetic import Chance, Domain, Formula, Value
 from ..arithmetic.domains.jet_domain import on_jets
-from ..arithmetic.domains.taylor import InfiniteMoment, Pgf, taylor_coefficients
+from ..arithmetic.domains.taylor import InfiniteMoment, Pgf, despite_others, taylor_coefficients
 from ..arithmetic.jets import at_point
 from ..arithmetic.power_series import Series
 from ..support.errors import LimitError, PrecisionError, no_closed_form
 
 
-def raw_moment(d: Domain, n: int, pgf: Pgf, mean: Formula, variance: Formula) -> Value:
-    """E[X^n]. Past the second it is a sum of factorial moments, with Stirling's numbers."""
+def raw_moment(
+    d: Domain, n: int, pgf: Pgf, mean: Formula, variance: Formula, is_one_of_many: bool = False
+) -> Value:
+    """E[X^n]. Past the second it is a sum of factorial moments, with Stirling's numbers.
+
+    If the PGF ``is_one_of_many`` that are found together, an infinite moment may be another's.
+    """
     if n <= 1:
         return mean(d) if n else d.one
     if n > 2:
         d.will_cancel()  # doubles cut their tails and quadratures to suit two moments
-    first = mean(d)
-    second = d.plus(variance(d), d.times(first, first))
-    if n == 2 or d.is_infinite(second) or d.is_zero(second):
+    first, spread = mean(d), variance(d)
+    second = d.plus(spread, d.times(first, first))
+    if n == 2 or d.is_infinite(second):
         return second
+    if d.is_zero(spread):  # as with no children, whose own moments then do not matter
+        return d.power(first, n)
     if d.symbolic and second.has(sp.Piecewise):
         raise no_closed_form("whether this moment is finite depends on the symbols")
 
@@ -38,10 +45,13 @@ def raw_moment(d: Domain, n: int, pgf: Pgf, mean: Formula, variance: Formula) ->
         e.missing = missing  # the bounds on what is left out cover two moments only
         return pgf(e, s)
 
+    def moment(function: Pgf) -> Value:
+        return _from_terms(d, _terms_at_one(d, function, n), n)
+
     try:
-        return _from_terms(d, _terms_at_one(d, untruncated, n), n)
+        return moment(untruncated)
     except InfiniteMoment:
-        return d.infinity
+        return despite_others(d, untruncated, moment) if is_one_of_many else d.infinity
 
 
 def _terms_at_one(d: Domain, pgf: Pgf, n: int) -> Value:

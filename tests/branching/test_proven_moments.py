@@ -121,3 +121,31 @@ def test_tuned_household_sizes_as_degrees():
 
     found = variance(WithHousemates(ee.Poisson(3))).certified(2)
     assert found.arb.overlaps(variance(ee.PositivePoisson(3)).certified(25).arb)
+
+
+def test_a_heavy_tail_that_nobody_reaches_leaves_a_high_moment_finite():
+    """Those who live alone are all vaccinated, and then infect nobody."""
+
+    def chains(degree):
+        model = ee.NetworkHouseholdsModel(
+            households={1: 1, 2: 1},
+            degree=ee.BySize({1: degree}, otherwise=2),
+            period=ee.Constant(1),
+            local_rate=1,
+            global_rate="1/10",
+        )
+        vaccine = ee.NonRandomVaccine(susceptibility=1, infectivity=0)
+        after = ee.Vaccination(model=model, vaccine=vaccine).with_scheme({1: [0, 1], 2: [1, 0, 0]})
+        return after.forward.total_progeny
+
+    light = chains(ee.Poisson(HEAVY.mean)).moment(3)  # only their share of the edges matters
+    assert chains(HEAVY).moment(3).certified(10).arb.overlaps(light.certified(10).arb)
+
+
+@pytest.mark.parametrize("exponent", [4])
+def test_an_ancestor_without_children_has_no_infinite_moment(exponent):
+    later = ee.PowerLaw(exponent=exponent, start=0)
+    chains = ee.BranchingProcess(offspring=later, first_offspring=0).total_progeny
+    for quantity, expected in ((chains.variance, 0), (chains.moment(3), 1)):
+        assert quantity.exact() == expected
+        assert quantity.numeric() == float(quantity.certified(5)) == expected

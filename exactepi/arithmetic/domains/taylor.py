@@ -70,7 +70,7 @@ def variance(d: Domain, pgf: Pgf, mean: Value, is_one_of_many: bool = False) -> 
     if not isinstance(d, DoubleDomain):
         pairs = second_factorial_moment(d, pgf)
         if is_one_of_many and d.is_infinite(pairs):
-            pairs = _despite_others(d, pgf)
+            pairs = despite_others(d, pgf, partial(second_factorial_moment, d))
         return d.plus(pairs, mean - mean * mean)
     expanding = DoubleSeriesDomain(d, 2, at_one=True)
 
@@ -92,15 +92,15 @@ def second_factorial_moment(d: Domain, pgf: Pgf) -> Value:
         return d.infinity
 
 
-def _despite_others(d: Domain, pgf: Pgf) -> Value:
-    """The second factorial moment. It is infinite just if it depends on an infinite moment."""
+def despite_others(d: Domain, pgf: Pgf, moment: Callable[[Pgf], Value]) -> Value:
+    """``moment(pgf)``, which is infinite just if it depends on an infinite moment."""
 
     def given(stand_in: Value) -> Value:
         def replaced(e: Any, s: Chance) -> Chance:
             e.stand_in = stand_in
             return pgf(e, s)
 
-        return second_factorial_moment(d, replaced)
+        return moment(replaced)
 
     first = given(d.one)
     change = given(2 * d.one) - first
@@ -110,7 +110,7 @@ def _despite_others(d: Domain, pgf: Pgf) -> Value:
         return d.infinity
     found = given(arb(0, math.inf))  # the whole line spreads to all that depends on it
     if not at_point(found).is_finite() and not is_first_proof(d):
-        raise PrecisionError("it cannot be proven whether this variance is finite")
+        raise PrecisionError("it cannot be proven whether this moment is finite")
     return found
 
 
