@@ -168,24 +168,24 @@ SURVIVAL = re.compile("attack_rates?|(outbreak|survival)_probabilit(y|ies)|final
 """These may be off by 1e-14 instead."""
 
 
-def features(holder):
+def features(holder, calls=CALLS):
     """The names of the members that may lead to quantities."""
     members = inspect.getmembers(type(holder))
-    names = [name for name, member in members if isinstance(member, property) or name in CALLS]
+    names = [name for name, member in members if isinstance(member, property) or name in calls]
     laws = ["offspring", "first_offspring"] if isinstance(holder, Process) else []
     return [name for name in names if name[0] != "_" and name != "equations"] + laws
 
 
-def draw_path(p, holder):
+def draw_path(p, holder, calls=CALLS):
     """The steps from a model to one of its quantities, as names with any arguments."""
     path = []
     while not isinstance(holder, ee.Quantity):
-        if not (names := features(holder)):
+        if not (names := features(holder, calls)):
             return None
         name = p.pick(*names)
-        arguments = [CALLS[name](p)] if name in CALLS else []
+        arguments = [calls[name](p)] if name in calls else []
         if arguments and isinstance(holder, JointDistribution):
-            arguments = [[*arguments, CALLS[name](p)]]
+            arguments = [[*arguments, calls[name](p)]]
         path.append((name, *arguments))
         try:
             holder = follow(holder, path[-1:])
