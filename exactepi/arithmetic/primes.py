@@ -88,11 +88,15 @@ def slots(count: int) -> tuple[sp.Symbol, ...]:
 
 
 def primed(expression: sp.Expr) -> sp.Expr:
-    """The expression with no ``Subs``, and no ``Derivative`` of an undefined function."""
+    """The expression with no ``Subs`` and no ``Derivative`` of an undefined function.
+
+    A special function's derivative that has no name, as zeta's, can stand only in a ``Subs``.
+    """
 
     def named(part: sp.Expr) -> sp.Expr:
         if isinstance(part, sp.Subs):
-            return _at(part.expr, part.variables, part.point)
+            is_needed = _has_derivative(part.expr) and not all(x.is_Symbol for x in part.point)
+            return part if is_needed else _at(part.expr, part.variables, part.point)
         point, counts = part.expr.args, dict.fromkeys(part.variables, 0)
         for variable, count in part.variable_count:
             counts[variable] += count

@@ -77,7 +77,8 @@ def power_law_series(d: DoubleSeriesDomain, exponent: Value, shape: Shape, s: Ch
     first = max(start, flat_until)
 
     def terms(at: Value, scale: Value, count: int) -> Value:
-        u = np.clip(np.where(at == 0, 1, -at), _SMALLEST, 1 - EPSILON / 2)
+        u = np.fmin(np.fmax(np.where(at == 0, 1, -at), _SMALLEST), 1 - EPSILON / 2)
+        scale = scale + 0 * at  # a flagged point stays flagged
         if exponent.size > 1 or count > _INTERPOLATED_TERMS:
             d.reserve(_NODES * (u.size // u.shape[-1]), u)
             return _mixture_terms(exponent - bias, first, u, scale, count)

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 import sympy as sp
 
 from ..arithmetic import Chance, Domain, Value
+from ..arithmetic.domains.jet_domain import unproven
 from ..arithmetic.power_series import Series, constant_term
 from ..arithmetic.series_arrays import SeriesArray
 from ..distributions.masses import tail_sums
@@ -26,9 +27,12 @@ from ..support.errors import LimitError, no_closed_form
 def alternation(
     d: Domain, one: RandomGroup, other: RandomGroup, global_rate: sp.Expr
 ) -> Alternation:
+    plain = d.at_point()  # a derivative keeps more sizes, but starts from the unknowns found here
     smaller, larger = sorted(
-        (one, other), key=lambda g: (g.kept(d).hides_moments(d), g.kept(d).sizes[-1])
+        (one, other), key=lambda g: (g.kept(d).hides_moments(d), g.kept(plain).sizes[-1])
     )
+    if smaller.kept(d).sizes[-1] != smaller.kept(plain).sizes[-1]:
+        raise unproven("the smaller kind of group has unbounded sizes; give them as a dict")
     if smaller.kept(d).hides_moments(d):
         raise LimitError(
             "with a random period this variance can be proven only if household or workplace "

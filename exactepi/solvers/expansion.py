@@ -138,6 +138,8 @@ class Expansion(Parametric):
             if isinstance(error, NoDerivative) and error.args != (INFINITE_STEP,):
                 raise
             if (found := self._from_closed_form(d)) is not None:
+                if self.two_sided:
+                    self._refuse_a_leap(d, self._centre(d), found[0], is_tie=False)
                 return found
             if isinstance(error, NoDerivative):
                 raise

@@ -27,6 +27,7 @@ from ..jets import (
     vanishes,
 )
 from ..parameters import free_symbols
+from ..power_series import Series
 from ..ties import is_exactly_zero, is_identically_zero
 from .arb import BallDomain, hull
 from .base import Domain, Formula, FormulaExpression, T, Undecided, elementwise
@@ -127,7 +128,8 @@ class JetDomain(JetFunctions):
 
     def _evaluate(self, expression: sp.Expr) -> Value:
         own, plain = self.bindings, self.plain.bindings
-        if all(own.get(s) is plain.get(s) for s in expression.free_symbols):
+        pairs = ((own.get(s), plain.get(s)) for s in expression.free_symbols)
+        if all(x is y and not isinstance(x, Series) for x, y in pairs):
             return self.plain._evaluate(expression)
         if expression.func is sp.Abs:
             inner = self(expression.args[0])

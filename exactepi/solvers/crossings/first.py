@@ -14,6 +14,8 @@ from ...arithmetic import Domain, Formula, Value
 from ...arithmetic.domains.base import constant
 from ...arithmetic.domains.doubles import DoubleDomain
 from ...arithmetic.domains.equations import EquationDomain
+from ...arithmetic.jets import at_point
+from ...arithmetic.series_arrays import constants
 from .curve import NOISE, Curve
 
 _TOLERANCE = 5e-11
@@ -74,14 +76,14 @@ def first_crossing(
         start, end = np.broadcast_arrays(shape.start(d), shape.least(d))
         is_simple = (start > 1 + NOISE) & shape.has_one_crossing(d)
         for place in np.flatnonzero(is_simple & (end > 1 + NOISE))[:1]:
-            raise out_of_reach(end[place % len(end)], d.describe(place))
+            raise out_of_reach(constants(end)[place % len(end)], d.describe(place))
         is_clear = is_simple & (end < 1 - NOISE)
         found = np.where(is_clear, shape.crossing(d), np.nan) if is_clear.any() else np.nan
         return np.where(start < 1 - NOISE, 0.0, found)
 
     def needed() -> Value:
         if 1 in d.signs(lambda e: shape.least(e) - 1):
-            raise out_of_reach(float(shape.least(d)), "")
+            raise out_of_reach(float(at_point(shape.least(d))), "")
         return shape.crossing(d)
 
     return d.if_positive(lambda e: shape.start(e) - 1, needed, lambda: d.zero)
