@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -14,6 +15,7 @@ from ..arithmetic import Algebra, Chance, Domain, Formula, Value
 from ..arithmetic.domains.base import Unstable
 from ..arithmetic.domains.doubles import DoubleDomain
 from ..arithmetic.domains.taylor import probabilities
+from ..arithmetic.fallback import proven_doubles
 from ..arithmetic.parameters import parametric
 from ..arithmetic.power_series import convolution
 from ..arithmetic.series_arrays import constants, settled
@@ -30,6 +32,8 @@ from .offspring import Children, CountedChildren
 NEAR_THRESHOLD = 2e-4  # where 1 less the mean has lost too many digits for doubles
 _NEAR = 0.02  # a chance of survival below which a few terms give the gap to the threshold
 _NEAR_TERMS = 8
+_TIE = 1e-11  # an excess of the mean within which doubles cannot be sure of its sign
+_SURE = 0.95  # a chance of survival from which its complement has lost too many digits
 _UNSEEN = 1e-13  # children, whom those terms may leave out
 
 WholeSystem = Callable[[Domain, Chance], IrreducibleSystem | None]
@@ -97,15 +101,31 @@ class TotalProgeny(Distribution):
 
     def _variance(self, d: Domain) -> Value:
         first, excess = self._first._mean(d), self._threshold.excess
+        is_sharp = type(d) is DoubleDomain
 
         def finite() -> Value:
             variances = self._first._variance(d), self._later._variance(d)
             if any(map(d.is_infinite, variances)):
                 return d.infinity
-            return _progeny_variance(first, -excess(d), variances)
+            return _progeny_variance(first, -(self._sharp if is_sharp else excess)(d), variances)
 
         variance = d.if_positive(lambda e: -excess(e), finite, lambda: d.times(first, d.infinity))
-        return d.recheck(variance, lambda: abs(1 - self._later._mean(d)) < NEAR_THRESHOLD)
+        near = _TIE if is_sharp else NEAR_THRESHOLD
+        return d.recheck(variance, lambda: abs(1 - self._later._mean(d)) < near)
+
+    def _excess(self, d: Domain) -> Value:
+        return self._threshold.excess(d)
+
+    def _sharp(self, d: Value) -> Value:
+        """In doubles, the mean less 1. Near the threshold it alone is worth finding in balls."""
+
+        def compute() -> Value:
+            excess = self._excess(d).copy()
+            for place in np.flatnonzero((abs(excess) < NEAR_THRESHOLD) & (abs(excess) > _TIE / 2)):
+                excess[place] = proven_doubles(self._excess, d.point(place))
+            return excess
+
+        return d.remember(("sharp", self), compute)
 
     @property
     def _count(self) -> Count | None:
@@ -183,10 +203,12 @@ class FiniteProgeny(Distribution):
             whole = self._whole
             if whole._survival is None or d.symbolic:
                 return whole._subtree(d, d.certain)
-            # One more generation makes a small chance of extinction accurate relatively.
             survival = whole._survival(d)
             if d.is_zero(survival):
                 return d.certain
+            if d.magnitude(survival) < math.log2(_SURE):
+                return Chance(1 - survival, survival)
+            # One more generation makes a small chance of extinction accurate relatively.
             dying = d.monotone(lambda u: whole._later._pgf(d, Chance(1 - u, u)).value, survival)
             return Chance(dying, survival)
 
@@ -254,6 +276,11 @@ class FiniteProgeny(Distribution):
             return unconditioned(d)
 
         excess = self._whole._threshold.excess
+        if type(d) is DoubleDomain and (is_above := excess(d) > 0).any() and not is_above.all():
+            found = np.empty(d.points)  # each side's series is found only where it is needed
+            for places in map(np.flatnonzero, (is_above, ~is_above)):
+                found[places] = self._moment(d.restricted(places), unconditioned, order)
+            return found
         above = partial(self._tilted_moment, d, order)
         moment = d.if_positive(excess, above, at_or_below_threshold)
         return sp.piecewise_fold(moment) if d.symbolic else moment
@@ -276,26 +303,29 @@ class FiniteProgeny(Distribution):
             gap = self._summed_gap(d, terms[laws[1]]) if is_near else 1 - means[1]
             result = 1 + first / gap if order == 1 else _progeny_variance(first, gap, variances)
             # The root's own error counts near the threshold.
-            return d.recheck(result, lambda: ~(gap > NEAR_THRESHOLD) | ~(extinction > 0))
+            least = _TIE if is_near else NEAR_THRESHOLD
+            return d.recheck(result, lambda: ~(gap > least) | ~(extinction > 0))
 
         found = settled(moment)
         if is_near or type(d) is not DoubleDomain:
             return found
         excess = self._whole._threshold.excess(d)
-        is_lost = np.isnan(found) & (excess > NEAR_THRESHOLD) & (subtree.complement < _NEAR)
+        is_lost = np.isnan(found) & (excess > _TIE) & (subtree.complement < _NEAR)
         if len(places := np.flatnonzero(is_lost)):
             with suppress(Unstable):  # not every law has so many terms in doubles
                 found[places] = self._tilted_moment(d.restricted(places), order, is_near=True)
         return found
 
     def _summed_gap(self, d: Domain, terms: Value) -> Value:
-        """1 less the tilted mean, without subtracting: it is the chance of two or more children
-        whose descendants survive, given one. Near the threshold a few terms make that up.
+        """1 less the tilted mean, without subtracting. Given a child whose descendants survive, it
+        is the chance of two or more, and the mean number beyond the first is the mean's excess.
 
-        The mean number of such children shows whether others are missing.
+        So the two differ by the mean number beyond the second, which near the threshold is so
+        small that a few terms make it up, and that the root's own error does not count.
         """
         subtree, counts = self._dying_out(d), d.integers(range(1, len(terms)))
         chances = terms[1:] * d.powers(subtree.complement / subtree.value, len(counts) - 1)
-        gap, missing = d.total(chances[1:]), self._whole._later._mean(d) - d.total(counts * chances)
+        gap = self._whole._sharp(d) - d.total((counts[2:] - 2) * chances[2:])
+        missing = self._whole._later._mean(d) - d.total(counts * chances)
         is_whole = (chances[-1] < 10 * _UNSEEN * gap) & (abs(constants(missing)) < _UNSEEN)
         return d.recheck(gap, lambda: ~is_whole & (not is_shaken()))

@@ -10,8 +10,9 @@ import sympy as sp
 from ..arithmetic import Chance, Domain, Value
 from ..distributions.quadrature.rule import Rule
 from .exposure import Exposure
-from .psi import Psi
+from .psi import Psi, psi_sequence
 from .random_group import RandomGroup
+from .susceptibility_sets.substitution import masses_for_means, substitution_serves
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,5 +57,24 @@ def marked_groupmates(
 ) -> tuple[Groupmates, Psi]:
     """``group.marked_groupmates``, as an exposure of the person whose group it is."""
     masses, psi = group.marked_groupmates(d, exposure, person)
-    rest = group.kept(d).completed(d, Chance(d.zero, d.zero), lambda: [psi.miss.value[0]]).value
-    return Groupmates(masses, group.rate, rest), psi
+    return _completed(d, group, masses, psi.miss), psi
+
+
+def exposure_in_group(
+    d: Domain, group: RandomGroup, person: Chance, exposure: Exposure
+) -> Exposure:
+    """The same exposure. Nobody may read its masses, and so doubles can find them sooner."""
+    kept, strayed = group.kept(d), d.remember("strayed groups", set[RandomGroup])
+    if substitution_serves(d, kept.sizes, kept.weights) and group not in strayed:
+        miss = psi_sequence(d, group.period, group.rate, exposure, kept.sizes[-1], False).miss
+        if not d.is_zero(person.complement):
+            miss = Chance(miss.value * person.value, (miss[:1] * person).complement)
+        if (masses := masses_for_means(d, miss, kept.sizes, kept.weights)) is not None:
+            return _completed(d, group, masses, miss)
+        strayed.add(group)
+    return marked_groupmates(d, group, person, exposure)[0]
+
+
+def _completed(d: Domain, group: RandomGroup, masses: Value, miss: Chance) -> Groupmates:
+    rest = group.kept(d).completed(d, Chance(d.zero, d.zero), lambda: [miss.value[0]]).value
+    return Groupmates(masses, group.rate, rest)

@@ -61,8 +61,13 @@ class Psi:
         return np.cumsum(self.steps[1:], axis=0)
 
 
-def psi_sequence(d: Domain, period: Period, rate: sp.Expr, exposure: Exposure, size: int) -> Psi:
-    """psi_0 to psi_size, for a per-pair ``rate`` in the group."""
+def psi_sequence(
+    d: Domain, period: Period, rate: sp.Expr, exposure: Exposure, size: int, stepped: bool = True
+) -> Psi:
+    """psi_0 to psi_size, for a per-pair ``rate`` in the group.
+
+    Unless it is ``stepped``, doubles may give only the first of the steps and of the complements.
+    """
     if isinstance(d, Recorder) and not by_differences(period, d):
         return Psi(*recorded_psi(d, period, rate, exposure, size))
     totals = d.remember(
@@ -72,7 +77,9 @@ def psi_sequence(d: Domain, period: Period, rate: sp.Expr, exposure: Exposure, s
     if (closed := _gamma_by_mixing(d, period, rate, exposure, totals)) is not None:
         return closed
     if by_differences(period, d):
-        miss, drops = from_transform(d, period, totals, [rate] if size else [], exposure)
+        miss, drops = from_transform(
+            d, period, totals, [rate] if size and stepped else [], exposure
+        )
         return Psi(miss, d.join(miss.complement[:1], *(each[:-1] for each in drops)))
 
     if (sloped := _by_a_fixed_table(d, period, rate, exposure, totals)) is not None:
@@ -83,6 +90,9 @@ def psi_sequence(d: Domain, period: Period, rate: sp.Expr, exposure: Exposure, s
     def with_steps(
         values: Value, rule: Rule, misses: Value, escape: Chance
     ) -> tuple[Chance, Value]:
+        if not stepped:
+            first = d.apply(misses[:1], escape.complement)
+            return Chance(values, first), first
         then_hit = d.remember(
             (rule, "hit"), lambda: misses[:-1] * rule.no_contact(d, rate).complement
         )
@@ -232,12 +242,13 @@ def from_transform(
     values, masses = exposure.law(d)
     d.reserve(4 * len(totals) * len(values))
     theta = totals[:, None] + values
-    # Along edges, a root finder changes only the masses.
-    last: list[Value] = d.remember(("transform", period, *rates, theta.shape), list)
-    if varies(theta) or not (last and np.array_equal(last[0], theta)):
+    # Along edges, and for the later terms of a root's series, a solver changes only the masses.
+    given = np.array([theta.terms, theta.errors] if varies(theta) else [constants(theta)])
+    last: list[Value] = d.remember(("transform", period, *rates, given.shape), list)
+    if not (last and np.array_equal(last[0], given)):
         miss = period._laplace(d, theta)
         tables = [*d.parts(miss), *(period._drop(d, theta, d(rate)) for rate in rates)]
-        last[:] = np.nan if varies(theta) else theta, tables
+        last[:] = given, tables
     value, complement, *drops = (d.apply(table, masses) for table in last[1])
     return Chance(value, complement), drops
 

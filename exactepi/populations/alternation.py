@@ -11,17 +11,20 @@ from dataclasses import dataclass, replace
 import sympy as sp
 
 from ..arithmetic import Chance, Domain, Value
+from ..arithmetic.domains.doubles import DoubleDomain
 from ..arithmetic.domains.jet_domain import unproven
 from ..arithmetic.power_series import Series, constant_term
 from ..arithmetic.series_arrays import SeriesArray
 from ..distributions.masses import tail_sums
 from ..groups.exposure import Both, Mixing
-from ..groups.groupmates import Groupmates, marked_groupmates
+from ..groups.groupmates import Groupmates, exposure_in_group, marked_groupmates
 from ..groups.random_group import RandomGroup
 from ..groups.size_checks import require_short_series
 from ..solvers import IrreducibleSystem, Threshold, fixed_point, numbered, polished
 from ..support import limits
 from ..support.errors import LimitError, no_closed_form
+
+_FEW_MEMBERS = 10  # groupmates on average, whose rounding errors a root finder allows for
 
 
 def alternation(
@@ -78,6 +81,7 @@ class Alternation:
             numbered("v", self.unknowns(d)),
             given=(person.value, person.complement, s.value, s.complement),
             is_constant=d.is_zero(constant_term(person.value)),  # then everybody is marked
+            unknowns=self.unknowns,
             series_cancel=all(
                 g.groupmates._highest is not None for g in (self.smaller, self.larger)
             ),
@@ -99,11 +103,17 @@ class Alternation:
         self, d: Domain, person: Chance, s: Chance, known: Groupmates
     ) -> tuple[Groupmates, Chance]:
         """The marked groupmates two groups nearer the start, and the clump's PGF."""
+        if type(d) is DoubleDomain:  # a power of psi has the rounding error of each factor
+            members = d.remember(("members", self), lambda: self._members(d))
+            d.admit_roughness(1.5 * members if members > _FEW_MEMBERS else 1)
         anyone = Mixing(self.global_rate, s)
-        others, _ = marked_groupmates(d, self.larger, person, Both(anyone, known))
+        others = exposure_in_group(d, self.larger, person, Both(anyone, known))
         nearer, psi = marked_groupmates(d, self.smaller, person, Both(anyone, others))
         whole = d.with_remainder(d.mix(known.masses, psi.miss), known.rest * person.value)
         return nearer, whole
+
+    def _members(self, d: DoubleDomain) -> float:
+        return sum(d.greatest(g.groupmates._mean(d)) for g in (self.smaller, self.larger))
 
     def _from_tails(self, d: Domain, tails: Value) -> Groupmates:
         kept, rates = self.smaller.kept(d), (self.smaller.rate, self.larger.rate)

@@ -15,6 +15,8 @@ from collections.abc import Callable
 from dataclasses import field, replace
 from functools import partial
 
+import numpy as np
+
 from ..arithmetic import Chance, Domain, Formula, Value
 from ..arithmetic.parameters import NumberField, parametric
 from ..arithmetic.power_series import constant_term
@@ -242,15 +244,22 @@ class ClumpModel(SingleTypeModel):
         whole has only one too.
         """
         forcing = self._forcing(d, person, clump)
-        if not self._is_directed or self._is_chain(True) or not forcing > 0:
+        if not self._is_directed or self._is_chain(True) or not np.all(forcing > 0):
             return None
 
-        def image(e: Domain, marked: Value) -> Value:
-            found = self._next_survivals(True, e, marked, person)
-            return e.join(clump.complement + clump.value * found[:1], found[1:])
+        def image(e: Domain, marked: Value, *given: Value) -> Value:
+            found = self._next_survivals(True, e, marked, Chance(*given[:2]))
+            return e.join(given[3] + given[2] * found[:1], found[1:])
 
-        helpers = partial(self._local_unknowns, d, True)
-        return IrreducibleSystem(image, self._overall, forcing, ["u"], helpers=helpers)
+        return IrreducibleSystem(
+            image,
+            self._overall,
+            forcing,
+            ["u"],
+            helpers=partial(self._local_unknowns, d, True),
+            given=(person.value, person.complement, clump.value, clump.complement),
+            unknowns=lambda e: 1 + self._local_unknowns(e, True),
+        )
 
     # Survival
 
@@ -280,6 +289,7 @@ class ClumpModel(SingleTypeModel):
             full=at_endless_threshold,
             helpers=partial(self._local_unknowns, d, forward),
             reduced=by_clumps if self._is_chain(forward) else None,
+            unknowns=lambda e: 1 + self._local_unknowns(e, forward),
         )
         if forward and not self._is_steep:
             return fixed_point(d, whole)[0]

@@ -78,13 +78,21 @@ def _solve(
         return SeriesArray.of(np.stack(columns, axis=-1), count).swapaxes(0, 1)
 
     constant = np.broadcast_to(constants(start), shape)[None]
-    # Up to this order, more terms of the Jacobian would never pay.
-    if len(start) > 1 and 0 < order <= 2 * len(start) + 1 and not d.derivatives:
+
+    def linearised() -> tuple[Value, Value]:
         with without_bounds():
             jacobian = slopes(SeriesArray.of(constant[0], 1), 1)
         inverse = _inverse(np.eye(len(start)) - jacobian.terms[0])
-        constant = constant + _apply(inverse[None], first[0].terms[:1] - constant)
-        return _by_refinement(constant[0], order, evaluate, inverse), inverse
+        return constant[0] + _apply(inverse[None], first[0].terms[:1] - constant), inverse
+
+    def shake(known: tuple[Value, Value]) -> tuple[Value, Value]:
+        (root, inverse), step = known, evaluate(SeriesArray.of(known[0], 1), 1).terms - known[0]
+        return root + _apply(inverse[None], step), inverse
+
+    # Up to this order, more terms of the Jacobian would never pay.
+    if len(start) > 1 and 0 < order <= 2 * len(start) + 1 and not d.derivatives:
+        root, inverse = recalled(linearised, shake)
+        return _by_refinement(root, order, evaluate, inverse), inverse
     for _ in range(2):  # near a threshold, even a last step for the constant outdates the Jacobian
         x = SeriesArray(constant, np.zeros((1, *shape)))
         if d.derivatives:  # a root within this one needs two terms to find its own slope
@@ -133,14 +141,16 @@ def _by_refinement(
     x = SeriesArray.of(start, 1)
     for k in range(1, order + 2):
         x = SeriesArray.of(x, min(k, order) + 1)
-        with without_bounds() if k <= order else nullcontext():
+        with without_bounds() if k <= order or is_shaken() else nullcontext():
             found = image(x, len(x.terms))
         steps = np.einsum("pij,kjp->kip", inverse, found.terms - x.terms)
         x.terms[1:] += steps[1:]
+    if is_shaken():
+        return x
     x.errors = np.einsum("pij,kjp->kip", abs(inverse), found.errors + abs(x.terms))
     x.errors[0] += abs(steps[0]) / UNIT
     is_rough = abs(steps[1:]).max(axis=1) > _REFINED * abs(x.terms[1:]).max(axis=1)
-    x.terms[1:] += np.where(is_rough.any(axis=0) & (not is_shaken()), np.nan, 0)
+    x.terms[1:] += np.where(is_rough.any(axis=0), np.nan, 0)
     _add_inherited_errors(x, lambda y: image(y, order + 1), inverse)
     return x
 

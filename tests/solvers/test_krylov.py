@@ -4,6 +4,7 @@ import pytest
 from flint import arb
 
 from exactepi.arithmetic.certify import certify
+from exactepi.arithmetic.domains.arb import BallDomain
 from exactepi.solvers.fixed_points import krylov
 
 
@@ -41,3 +42,19 @@ def test_a_leap_past_a_forced_root_is_taken_back(digits, monkeypatch):
     root, _ = solved(0, 10**digits, monkeypatch)
     f = arb(10) ** -digits
     assert float(root) == pytest.approx(float((f + (f * f + 2 * f).sqrt()) / 2), rel=1e-14, abs=0)
+
+
+@pytest.mark.parametrize("rough_slope", ["2.0000001", "2.5", "0.5"])
+def test_a_rough_map_can_mislead_only_the_search(rough_slope):
+    """The root of x = 2 x / (1 + 2 x) is a half, whatever the rough map says."""
+
+    def root(d):
+        rough = BallDomain(d.bits, 32)
+
+        def system(e, x):
+            slope = arb(rough_slope) if e is rough else 2
+            return e.vector([slope * x[1], x[0] / (1 + 2 * x[0])])
+
+        return krylov.positive_fixed_point(d, system, 2, rough=rough)
+
+    assert (2 * certify(root, 100)[0]).contains(1)

@@ -42,7 +42,7 @@ def masses_by_convolutions(
     scales = np.array([math.factorial(j) / largest**j for j in range(largest + 1)])
     misses, connected = psi.miss.value[: largest + 1], egf * scales[:, None]
     if weights.shape[-1] == 1 and not varies(weights) and len(sizes) > _FEW_SIZES:
-        return connected * _unreached(d, misses, sizes, constants(weights)[:, 0])
+        return connected * _unreached(d, misses, sizes, constants(weights))
     return mixed_masses(sizes, d, misses, connected, weights)
 
 
@@ -55,9 +55,15 @@ def _unreached(d: DoubleDomain, misses: Value, sizes: Sequence[int], weights: np
     rest = alike(misses)[0].less_constants() if varies(misses) else None
     terms = 1 if rest is None else min(len(rest.terms) + 1, count)
     d.reserve(count * terms * math.isqrt(count))
-    derivatives = _taylor_coefficients(tuple(sizes), tuple(weights), terms)
-    highest, *lower = _polynomials(d, derivatives, constants(misses))[::-1]
+    highest, *lower = unreached_terms(d, constants(misses), sizes, weights, terms)[::-1]
     return reduce(lambda total, term: rest * total + term, lower, highest)
+
+
+def unreached_terms(
+    d: DoubleDomain, misses: Value, sizes: Sequence[int], weights: np.ndarray, terms: int
+) -> Value:
+    """[k, j]: the kth Taylor term of that mean, about a plain psi_j."""
+    return _polynomials(d, _taylor_coefficients(tuple(sizes), tuple(weights[:, 0]), terms), misses)
 
 
 @lru_cache(maxsize=16)
@@ -68,7 +74,7 @@ def _taylor_coefficients(sizes: tuple[int, ...], weights: tuple[float, ...], ter
     for n, weight in zip(sizes, weights, strict=True):
         row = np.array(binomial_row(n), dtype=float)
         polynomials[np.arange(n + 1), np.arange(n, -1, -1)] = weight * row
-    for k in range(terms):
+    for k in range(min(terms, count)):
         derivatives[:, k, : count - k] = polynomials
         polynomials = polynomials[:, 1:] * np.arange(1, count - k) / (k + 1)
     return derivatives

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ...arithmetic import Chance, Domain, Value
+from ...arithmetic.domains.arb import BallDomain
 from ...arithmetic.domains.double_series import DoubleSeriesDomain
 from ...arithmetic.domains.equations import EquationDomain
 from ...arithmetic.domains.recorder import Recorder
 from ...arithmetic.domains.standalone import Standalone
-from ...arithmetic.domains.taylor import TaylorDomain
+from ...arithmetic.domains.taylor import TaylorDomain, without_pgf_series
 from ...arithmetic.power_series import Series, constant_term
 from ...arithmetic.series_arrays import varies
 from ...support.errors import NoClosedFormError
@@ -29,6 +31,7 @@ _SMALL = 1e-3
 _NUDGE = 2.0**-300  # so short that a chord from 0 has the slope at 0
 _POLISHING_STEPS = 12
 _FEW_TERMS = 6
+_ROUGH_BITS = 32
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,7 @@ class IrreducibleSystem(MonotoneSystem[Value]):
         is_constant: Whether the image is plainly the same for every u.
         reduced: The solution once the helpers are eliminated, where that saves doubles' digits.
         series_cancel: Whether its power series lose digits, so that balls serve one point sooner.
+        unknowns: How many it has in all in any domain, if balls may search at a lower accuracy.
     """
 
     image: Image
@@ -55,6 +59,7 @@ class IrreducibleSystem(MonotoneSystem[Value]):
     is_constant: bool = False
     reduced: Callable[[Domain], Value] | None = None
     series_cancel: bool = False
+    unknowns: Callable[[Domain], int] | None = None
 
     def record(self, d: EquationDomain) -> Value:
         try:
@@ -86,6 +91,10 @@ class IrreducibleSystem(MonotoneSystem[Value]):
                     d, lambda u: self.image(d, u, *given), size, self.threshold, self.forcing
                 )
                 return found[:count]
+            if self.unknowns and type(plain := without_pgf_series(d)) is BallDomain:
+                rough = plain.remember(_Rough, partial(_Rough, plain))
+                if self.unknowns(rough) == size:
+                    return positive_fixed_point(plain, self.image, size, given, rough=rough)[:count]
             return positive_fixed_point(d, self.image, size, given, wanted)[:count]
 
         full = self.full or (lambda: d.zeros(count) + 1)
@@ -120,6 +129,19 @@ class IrreducibleSystem(MonotoneSystem[Value]):
         if self.helpers() or (self.series_cancel and d.order > _FEW_TERMS and not d.bindings):
             return super().continued(d, start)
         return continued_vector(d, lambda x: self.image(d, x, *self.given), start)
+
+
+class _Rough(BallDomain):
+    """For guesses, with shorter sums. Arb drops the digits below a radius, and differences need
+    those, so what is left out counts in full and has no radius.
+    """
+
+    def __init__(self, d: BallDomain) -> None:
+        super().__init__(d.bits, min(d.accuracy, max(d.accuracy // 3, _ROUGH_BITS)), d.bindings)
+        self.is_retry, self.straining = d.is_retry, d.straining
+
+    def up_to(self, bound: Value) -> Value:
+        return self.zero + bound
 
 
 def numbered(letter: str, count: int) -> list[str]:

@@ -22,6 +22,7 @@ from ...arithmetic.domains.base import Undecided, elementwise
 from ...arithmetic.domains.doubles import EPSILON, SHORT_BATCH, DoubleDomain, FewerPoints, at_points
 from ...arithmetic.power_series import constant_term
 from ...support.errors import PrecisionError
+from ..continuation import linear_solver
 from .threshold import is_trustworthy
 
 Image = Callable[..., Value]
@@ -31,20 +32,32 @@ _PLAIN_STEPS = 3
 _SPARE_STEPS = 40  # besides one a bit, since steps only halve the point near threshold
 _IDLE_STEPS = 8  # that leave a small residual no smaller, which shows that it is rounding
 _LEAP_BITS = 20
+_LEAST_GAIN = 256  # of a step with the rough Jacobian
 
 
 def positive_fixed_point(
-    d: Domain, system: Image, size: int, given: tuple[Value, ...] = (), wanted: Value = True
+    d: Domain,
+    system: Image,
+    size: int,
+    given: tuple[Value, ...] = (),
+    wanted: Value = True,
+    rough: Domain | None = None,
 ) -> Value:
-    """The fixed point, in any domain but the exact one. Doubles find it where ``wanted``."""
+    """The fixed point, in any domain but the exact one. Doubles find it where ``wanted``.
+
+    Balls do most of their search in a ``rough`` domain, where the map is cheaper.
+    """
     x = d.vector([d.one] * size)
     if isinstance(d, DoubleDomain):
         return _in_doubles(d, system, x, given, wanted)
+    if rough and (found := _by_chords(d, rough, system, given, x)) is not None:
+        return found
     image = partial(_central_image, d, system, given)
+    if d.certifies:
+        x = _clipped(d, _guess(d, image, x))
+        return _enclose(d, system, given, x, _enclosure(d, system, given, x), image)
     for _ in range(_PLAIN_STEPS):
         x = image(x)
-    if d.certifies:
-        return _enclose(d, system, given, _guess(d, image, x))
     gain, residual = d.zero, d.infinity
     for _ in range(d.bits + _SPARE_STEPS):
         x, gain, residual, is_settled = _newton_step(d, image, x, gain, residual)
@@ -55,8 +68,30 @@ def positive_fixed_point(
     return x
 
 
+def _by_chords(
+    d: Domain, rough: Domain, system: Image, given: tuple[Value, ...], x: Value
+) -> Value:
+    """The enclosure, from the rough map's fixed point and Jacobian, or None if they mislead."""
+    image = partial(_central_image, rough, system, given)
+    x = _clipped(d, _guess(rough, image, x))
+    axes, width, mapped = np.eye(len(x), dtype=object), _difference_width(d, x), image(x)
+    jacobian = d.vector((mapped - image(_centres(d, x - width * a))) / width for a in axes).T
+    solve, previous = linear_solver(axes - _centres(d, jacobian)), d.infinity
+    while True:
+        mapped = _enclosure(d, system, given, x)
+        change = _centres(d, mapped - x)
+        if _norm(change) <= max(entry.rad() for entry in mapped) + _norm(x) / 2**d.accuracy:
+            return _enclose(d, system, given, x, mapped, partial(_tangent, d, jacobian, x, mapped))
+        step = _centres(d, solve(change))
+        if not _norm(step) * _LEAST_GAIN < previous:
+            return None
+        x, previous = _clipped(d, x + step), _norm(step)
+
+
 def _guess(d: Domain, image: Callable[[Value], Value], x: Value) -> Value:
     """Newton's method with short cuts, which are safe because the result is then proven."""
+    for _ in range(_PLAIN_STEPS):
+        x = image(x)
     gain, residual, least, idle = d.zero, d.infinity, d.infinity, 0
     may_leap, retreat = True, None
     for _ in range(d.bits + _SPARE_STEPS):
@@ -137,7 +172,7 @@ class _Batch:
         jacobian += (slope - d.apply(jacobian, along))[:, None] * (along / d.dot(along, along))
         if not np.isfinite(jacobian).all():
             return self.image
-        return lambda y: mapped + d.apply(jacobian, y - x)
+        return partial(_tangent, d, jacobian, x, mapped)
 
 
 def _newton_step(
@@ -211,28 +246,40 @@ def _difference_width(d: Domain, x: Value) -> Value:
     return np.minimum(d.sqrt(unit * size), size * d.sqrt(d.sqrt(unit)))
 
 
-def _enclose(d: Domain, system: Image, given: tuple[Value, ...], x: Value) -> Value:
-    def enclosure(point: Value) -> Value:
-        return elementwise(constant_term, system(d, point, *given))
-
-    def clipped(point: Value) -> Value:
-        return d.vector(min(max(entry.mid(), d.zero), d.one) for entry in point)
-
-    x = clipped(x)
-    mapped = enclosure(x)
+def _enclose(
+    d: Domain,
+    system: Image,
+    given: tuple[Value, ...],
+    x: Value,
+    mapped: Value,
+    image: Callable[[Value], Value],
+) -> Value:
+    """About an x whose image is ``mapped``. ``image`` need only be like the map beside x."""
+    enclosure, ones = partial(_enclosure, d, system, given), d.vector([d.one] * len(x))
     residual = _norm(d.vector(entry.abs_upper() for entry in mapped - x))
-    image, ones = partial(_central_image, d, system, given), d.vector([d.one] * len(x))
     slack, _ = _linear_solution(
         d, image, x, _centres(d, mapped), ones, lambda _, left, __: 16 * _norm(left) < 1
     )
     slack = slack * (residual + _norm(x) / 2**d.accuracy)
     for widening in (4, 2**10):
-        low, high = clipped(x - widening * slack), clipped(x + widening * slack)
+        low, high = _clipped(d, x - widening * slack), _clipped(d, x + widening * slack)
         rises = all(a == 0 or b >= a for a, b in zip(low, enclosure(low), strict=True))
         falls = all(a == 1 or b <= a for a, b in zip(high, enclosure(high), strict=True))
         if rises and falls and _norm(low) > 0 and (low <= high).all():
             return d.vector(a.union(b) for a, b in zip(low, high, strict=True))
     raise Undecided
+
+
+def _tangent(d: Domain, jacobian: Value, x: Value, mapped: Value, y: Value) -> Value:
+    return _centres(d, mapped + d.apply(jacobian, y - x))
+
+
+def _enclosure(d: Domain, system: Image, given: tuple[Value, ...], x: Value) -> Value:
+    return elementwise(constant_term, system(d, x, *given))
+
+
+def _clipped(d: Domain, x: Value) -> Value:
+    return d.vector(min(max(entry.mid(), d.zero), d.one) for entry in x)
 
 
 def _central_image(d: Domain, system: Image, given: tuple[Value, ...], x: Value) -> Value:

@@ -10,12 +10,14 @@ from dataclasses import dataclass
 
 from ...arithmetic import Chance, Domain, Value
 from ...arithmetic.domains.arb import BallDomain
+from ...arithmetic.domains.doubles import DoubleDomain
 from .irreducible import IrreducibleSystem
 from .scalar import ScalarSystem
 from .system import MonotoneSystem, fixed_point
 from .threshold import Threshold
 
 _SMALL = 2.0**-10  # below which one more step restores relative accuracy
+_SMALL_DOUBLE = 2.0**-6  # below which 1 less the complement has lost too many digits
 
 
 def nested_fixed_point(
@@ -27,12 +29,17 @@ def nested_fixed_point(
     """``last`` at the solution of a forced ``outer``, whose step may solve for further unknowns.
 
     If ``last`` is that step too, ``whole()`` may give one system in the complement and those
-    unknowns, which balls solve sooner.
+    unknowns, which is solved sooner.
     """
     is_plain = type(d) is BallDomain and outer.forcing > 0
     if is_plain and (system := whole()) is not None:
         x = ~d.with_complement(fixed_point(d, system)[0])
         return x if x.value > _SMALL else last(x)
+    is_plain = type(d) is DoubleDomain and (outer.forcing > 0).all()
+    if is_plain and (system := whole()) is not None and system.helpers() > 1:
+        x = ~d.with_complement(fixed_point(d, system)[0])
+        if (x.value > _SMALL_DOUBLE).all():
+            return x
     return last(fixed_point(d, outer))
 
 

@@ -1,0 +1,85 @@
+"""Forward quantities of overlapping groups in doubles, against balls."""
+
+import numpy as np
+import pytest
+import sympy as sp
+
+import exactepi as ee
+from exactepi.groups import groupmates
+
+from ..common import LAM, MARKOV, assert_curve_needs_no_balls
+
+HALF = sp.Rational(1, 2)
+LONG_TAIL = ee.NegativeBinomialHouseholds(housemates=2, dispersion=3)
+
+
+def overlapping(**changes):
+    arguments = {
+        "households": ee.PositivePoisson(2),
+        "workplaces": 3,
+        "period": MARKOV,
+        "household_rate": 0.3,
+        "workplace_rate": 0.1,
+        "global_rate": LAM,
+    }
+    return ee.OverlappingGroupsModel(**arguments | changes)
+
+
+def beside_threshold(model, excesses):
+    return (1 + np.array(excesses)) / float(model.r_star.subs({LAM: 1}))
+
+
+@pytest.mark.parametrize("rate", [1e-7, 0.3, 50, sp.oo])
+@pytest.mark.parametrize("households", [12, pytest.param(LONG_TAIL, marks=pytest.mark.slow)])
+def test_substitution_keeps_means_accurate(households, rate):
+    """With the long tail and a low rate, the last g_j have no correct digit."""
+    model = overlapping(households=households, household_rate=rate, workplace_rate=0.02)
+    assert_curve_needs_no_balls(model.forward.offspring.pgf(HALF), [1e-6, 0.5, 30])
+    assert_curve_needs_no_balls(model.forward.offspring.probability(3), [0.4, 2])
+
+
+@pytest.mark.slow
+def test_masses_that_stray_give_way_to_convolutions(monkeypatch):
+    found = []
+
+    def watched(*given, masses=groupmates.masses_for_means):
+        found.append(masses(*given))
+        return found[-1]
+
+    monkeypatch.setattr(groupmates, "masses_for_means", watched)
+    model = overlapping(households=ee.PositivePoisson(35), household_rate=0.001)
+    assert_curve_needs_no_balls(model.forward.offspring.pgf(HALF), [1e-3, 0.01])
+    assert any(masses is None for masses in found)
+
+
+@pytest.mark.parametrize("s", [HALF, sp.Rational(1, 10**6), 1 - sp.Rational(1, 10**6)])
+def test_a_total_progeny_is_solved_with_the_groups(s):
+    model = overlapping(households=4)
+    assert_curve_needs_no_balls(model.forward.total_progeny.pgf(s), [0.1, 0.9, 4])
+    assert_curve_needs_no_balls(model.outbreak_size.pgf(s), [0.1, 0.9])
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        overlapping(households=4),
+        ee.CasualContactsModel(degree=4, period=MARKOV, local_rate=0.1, global_rate=LAM),
+    ],
+)
+def test_a_minor_outbreak_beside_the_threshold_needs_balls_only_for_the_mean(model):
+    minor = model.forward.minor_outbreak_size
+    rates = beside_threshold(model, [-0.3, -1e-4, -1e-9, 1e-9, 1e-6, 1e-4, 3e-3, 1, 100])
+    assert_curve_needs_no_balls(minor.variance, rates)
+    assert_curve_needs_no_balls(minor.mean, rates[3:])
+
+
+@pytest.mark.slow
+def test_large_groups_beside_the_threshold_keep_the_absolute_promise():
+    """Their powers of psi round badly enough to move the root by 2e-14."""
+    period = ee.Uniform(0.5, 1.5)
+    model = overlapping(
+        households=15, workplaces=8, period=period, household_rate=0.017, workplace_rate=0.18
+    )
+    rates, chance = beside_threshold(model, np.logspace(-6, -3, 10)), model.outbreak_probability
+    true = [float(chance.subs({LAM: sp.Rational(rate)}).certified(13)) for rate in rates]
+    assert chance.lambdify(LAM)(rates) == pytest.approx(true, rel=1e-10, abs=1e-14)
