@@ -16,7 +16,7 @@ from ..distributions.results import Distribution
 from ..quantities.quantity import Quantity, quantity
 from ..solvers import ConcaveMap, ConcaveSystem, fixed_point, perron_root
 from ..support.errors import ParameterError, brief
-from .multitype_progeny import MultitypeProgeny, of_parent, weighted_variance
+from .multitype_progeny import MultitypeProgeny, variances_by_parent, weighted_variance
 from .offspring import OffspringLaw
 from .survival import Process
 
@@ -66,14 +66,11 @@ class MultitypeOffspring(OffspringLaw):
         return self._defect_formula(d, self._first)
 
     def _variances(self, d: Domain) -> Value:
-        def of_children(pgf: Callable[[Domain, Chance], Chance], means: Value) -> Value:
-            only = map(d.integers, np.eye(self._types, dtype=int).tolist())
-            return d.vector(weighted_variance(d, pgf, means, shares) for shares in only)
-
+        only, means = map(d.integers, np.eye(self._types, dtype=int).tolist()), self._mean(d)
         if self._first:
-            return of_children(self._pgf, self._mean(d))
-        rows = enumerate(self._mean(d))
-        return d.vector(of_children(partial(of_parent, self._pgf, i), row) for i, row in rows)
+            return d.vector(weighted_variance(d, self._pgf, means, shares) for shares in only)
+        columns = (variances_by_parent(d, self._pgf, means, shares) for shares in only)
+        return d.vector(columns).swapaxes(0, 1)
 
     def _pgf_at(self, d: Domain, s: tuple[Argument, ...]) -> Value:
         return self._pgf(d, d.chances(d.chance(argument.value) for argument in s)).value

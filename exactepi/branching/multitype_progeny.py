@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from ..arithmetic import Chance, Domain, Formula, Value
-from ..arithmetic.domains.taylor import probabilities, variance, without_pgf_series
+from ..arithmetic.domains.taylor import TaylorDomain, probabilities, variance, without_pgf_series
 from ..arithmetic.parameters import parametric
 from ..arithmetic.power_series import constant_term
 from ..arithmetic.series_arrays import settled
@@ -40,6 +40,23 @@ def weighted_variance(
 
     found = variance(d, thinned, d.total(d.times(means, shares)), is_one_of_many=True)
     return found if d.is_infinite(found) else found - d.total(d.times(means, shares * (1 - shares)))
+
+
+def variances_by_parent(
+    d: Domain, pgfs: Callable[[Domain, Chance], Chance], matrix: Value, shares: Value
+) -> Value:
+    """The same for each of a vector of PGFs, with its row of means. Balls expand them only once."""
+    known: dict[str, Chance] = {}
+
+    def of_parent(parent: int, e: Domain, s: Chance) -> Chance:
+        if not (d.certifies and isinstance(e, TaylorDomain)):
+            return pgfs(e, s)[parent]
+        if (key := repr(e.stand_in)) not in known:
+            known[key] = pgfs(e, s)
+        return known[key][parent]
+
+    rows = enumerate(matrix)
+    return d.vector(weighted_variance(d, partial(of_parent, i), row, shares) for i, row in rows)
 
 
 @parametric(repr=False)
@@ -114,14 +131,11 @@ class MultitypeProgeny(Distribution):
             """Each individual adds the variance of their children's mean progenies."""
             means = self._solved(d, d.zeros(self._map.size) + 1)
             scale, matrix = d.total(means), self._map.matrix(d)
-            own = [
-                weighted_variance(d, partial(of_parent, self._map.pgf, i), row, means / scale)
-                for i, row in enumerate(matrix)
-            ]
+            own = variances_by_parent(d, self._map.pgf, matrix, means / scale)
             first = weighted_variance(d, self._first._pgf, self._first._mean(d), means / scale)
             if any(map(d.is_infinite, [first, *own])):
                 return d.infinity
-            return scale * scale * (first + self._summed(d, d.vector(own)))
+            return scale * scale * (first + self._summed(d, own))
 
         return self._moment(d, finite)
 
@@ -148,9 +162,3 @@ class MultitypeProgeny(Distribution):
         matrix = self._map.matrix(d)
         identity = d.vector(map(d.integers, np.eye(len(matrix), dtype=int).tolist()))
         return linear_solver(identity - matrix + 0 * right)(right + 0 * matrix[0])
-
-
-def of_parent(
-    pgfs: Callable[[Domain, Chance], Chance], parent: int, d: Domain, s: Chance
-) -> Chance:
-    return pgfs(d, s)[parent]

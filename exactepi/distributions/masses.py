@@ -83,7 +83,7 @@ def binomial_means(
     d: Domain, trials: Sequence[int], values: Value, places: Sequence[int]
 ) -> Callable[[Chance], Value]:
     """From a chance for each of the rising numbers of trials, the means [part, i] of
-    ``values[places[i], k, part]`` over the successes k in the ith of them.
+    ``values[places[i], k, part]`` over the successes k in the ith of them. Places never fall.
     """
     most = trials[-1]
     if type(d) is not DoubleDomain:
@@ -91,9 +91,9 @@ def binomial_means(
         return lambda success: d.dot(
             binomial_rows(d, trials, success).swapaxes(0, 1)[:, None], rows
         )
-    ways, at = _ways(d, trials), np.array(places)
-    terms = [
-        (first, values[at[first:], k] * ways[first:, k, None])
+    ways, at = _ways(d, trials)[:, :, None], np.array(places)
+    terms = [  # most trials have the last table, which is not copied for each
+        (first, ways[first:, k], values[at[first:] if at[first] < at[-1] else at[-1:], k])
         for k, first in enumerate(np.searchsorted(trials, range(most + 1)))
     ]
 
@@ -101,11 +101,11 @@ def binomial_means(
         ratio, is_likely, scale = _odds(d, trials, success)
         hit, miss = np.where(is_likely, 1, ratio)[:, None], np.where(is_likely, ratio, 1)[:, None]
         power = np.ones(hit.shape)
-        total = terms[0][1] * power
-        for first, term in terms[1:]:  # Horner's rule
+        total = terms[0][2] * power
+        for first, way, term in terms[1:]:  # Horner's rule
             power[first:] *= hit[first:]
             total[first:] *= miss[first:]
-            total[first:] += term * power[first:]
+            total[first:] += term * (way * power[first:])
         return total.swapaxes(0, 1) * scale
 
     return means

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
@@ -70,6 +70,15 @@ class Exposure(ABC):
     @abstractmethod
     def rates(self, d: Domain) -> dict[sp.Expr, float]:
         """Each rate in Theta, with roughly how many times it may be counted."""
+
+    def weighted_escape(
+        self, d: Domain, rule: Rule, key: Hashable, weights: Value
+    ) -> tuple[Value, Value]:
+        """The sums of ``escape`` with each row of the weights, which ``key`` identifies, and its
+        value at the first node.
+        """
+        escape = self.escape(d, rule).value
+        return d.apply(weights, escape), escape[0]
 
     def is_quick_to_sum(self, d: Domain) -> bool:
         """Whether ``average`` takes a power series in time that is linear in ``terms``."""

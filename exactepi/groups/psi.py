@@ -227,11 +227,11 @@ def chances_of_missing(
         return d.with_complement(exposure.average(d, transform)), None
 
     rule, misses = _tables(d, period, inside, exposure)
-    escape = exposure.escape(d, rule)
-    values = d.apply(misses, escape.value)
     if d.doubles:
-        return with_steps(values, rule, misses, escape)
-    first = None if rule.head is None else misses[:, 0] / rule.weights[0] * escape.value[0]
+        escape = exposure.escape(d, rule)
+        return with_steps(d.apply(misses, escape.value), rule, misses, escape)
+    values, at_first = exposure.weighted_escape(d, rule, inside.key, misses)
+    first = None if rule.head is None else misses[:, 0] / rule.weights[0] * at_first
     return d.with_complement(rule.complete(d, values, first)), None
 
 

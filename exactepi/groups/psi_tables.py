@@ -58,10 +58,9 @@ def mixer_of_tables(
 
     Doubles first find the masses of the marked edges, by one matrix for all points.
     """
-    tables, most = (
-        cache(partial(tables_by_edges, d, period, rate, unmarked, edges, rows)),
-        edges[-1],
-    )
+    tables = cache(partial(tables_by_edges, d, period, rate, unmarked, edges, rows))
+    most = edges[-1]
+    powers = cache(lambda: [d.powers(part, most) for part in d.parts(unmarked)])
 
     def mix(weights: Value) -> Value:
         is_shared = d.doubles and weights.shape[-1] == 1 and not varies(weights)
@@ -70,8 +69,8 @@ def mixer_of_tables(
             return d.dot(weights[:, None, None], tables())
         padded = np.pad(constants(weights)[:, 0], (edges[0], most))
         matrix = _ways(most) * sliding_window_view(padded, most + 1)
-        spared = d.apply(matrix[..., None], d.powers(unmarked.value, most))
-        return _by_marks(d, period, rate, spared * d.powers(unmarked.complement, most), rows)
+        spared = d.apply(matrix[..., None], powers()[0])
+        return _by_marks(d, period, rate, spared * powers()[1], rows)
 
     return mix
 

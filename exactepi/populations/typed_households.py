@@ -124,7 +124,7 @@ class TypedHouseholdPopulation(TypedPopulation):
         backward who would infect them.
         """
         if is_forward:
-            return self._home.mean_cases(d)
+            return d.remember(("cases", self._home), lambda: self._home.mean_cases(d))
         return d.vector(self._home.mean_susceptibility(d, kind) for kind in self._kinds)
 
     @abstractmethod

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import partial
+from functools import lru_cache, partial
 from typing import cast
 
 import numpy as np
@@ -116,7 +116,7 @@ class Vaccination(Parametric):
             largest = max(sum(counts) for counts, _ in model.households)
             # On a network, the rows for a vaccinated and an unvaccinated parent are equal.
             rank = 2 * model._types
-            after = self.with_scheme(strategy, _COVERAGE)
+            after = _at_any_coverage(self, strategy)
             r_v, margin = partial(_at_coverage, after), partial(_typed_margin, after)
         else:
             largest = contributions.sizes[-1]
@@ -154,6 +154,12 @@ def _polyline(contributions: Contributions, strategy: str) -> Polyline:
         lengths=lambda d: path(d).lengths(d),
         levels=lambda d: d.plus(path(d).r_v(d), path(d).slack),
     )
+
+
+@lru_cache(maxsize=16)
+def _at_any_coverage(vaccination: Vaccination, strategy: str) -> VaccinatedModel:
+    """Splitting a model's types takes as long as several evaluations of it."""
+    return vaccination.with_scheme(strategy, _COVERAGE)
 
 
 def _at_coverage(population: VaccinatedModel, d: Domain, coverage: Value) -> Value:

@@ -67,6 +67,25 @@ def test_several_unknowns_against_the_one_of_a_constant_period(households):
     assert general.probability(17).numeric() == pytest.approx(expected, rel=2e-10)
 
 
+@pytest.mark.parametrize("period", [ee.Uniform(0, 2), ee.Exponential(mean=1)])
+def test_alike_types_on_a_network_have_the_total_progeny_of_one(period):
+    """A Poisson degree is split between the types, unevenly."""
+    typed = ee.MultitypeNetworkModel(
+        households={(1, 1): 1},
+        degrees=[[ee.Poisson(1), ee.Poisson(2)], [ee.Poisson(2), ee.Poisson(1)]],
+        periods=period,
+        local_rates=[[0.5, 0.5], [0.5, 0.5]],
+        global_rates=[[0.2, 0.2], [0.2, 0.2]],
+    ).forward.total_progeny
+    plain = ee.NetworkHouseholdsModel(
+        households=2, degree=ee.Poisson(3), period=period, local_rate=0.5, global_rate=0.2
+    ).forward.total_progeny
+    for k in (3, 9):
+        assert (
+            typed.probability(k).certified(10).arb.overlaps(plain.probability(k).certified(20).arb)
+        )
+
+
 def test_alike_types_have_the_total_progeny_of_one():
     typed = ee.MultitypeHouseholdsModel(
         households={(1, 1): 1, (2, 0): 1, (0, 2): 2},

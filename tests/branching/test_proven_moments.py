@@ -76,6 +76,18 @@ def test_a_clustered_variance_counts_what_is_cut_off(households, degree, period)
     )
 
 
+def test_large_rewired_households_add_nothing_to_the_finite_variances():
+    """They are all in the top quantile. A PGF's second difference counts them."""
+    law = clustered(ee.PositivePoisson("1/2"), ee.Poisson(2), r=-1, quantiles=2, rewiring="1/3")
+    h, law = sp.Rational(1, 10**15), law.offspring
+    at = [law.pgf([1, 1 - k * h]) for k in range(3)]
+    expected = (at[0] - 2 * at[1] + at[2]) / h**2 + law.mean[:, 1] * (1 - law.mean[:, 1])
+    assert law.variance[1, 0].numeric() == math.inf
+    for parent in range(2):
+        found = float(law.variance[parent, 1].certified(12))
+        assert found == pytest.approx(float(expected[parent].certified(12)), rel=1e-10)
+
+
 def test_a_third_moment_with_unbounded_clustered_households():
     sizes = ee.PositivePoisson("1/4")
     found = clustered(sizes, 2, ee.Constant(1)).total_progeny.moment(3)

@@ -9,6 +9,7 @@ import exactepi as ee
 from exactepi.arithmetic.domains.arb import BallDomain
 from exactepi.arithmetic.precision import flint_precision
 from exactepi.solvers.crossings.isolation import isolating_intervals
+from tests.common import LAM, assert_curve_needs_no_balls
 
 EXP = ee.Exponential(mean=1)
 LOPSIDED = ee.NonRandomVaccine(susceptibility=0.1, infectivity=10)
@@ -91,6 +92,21 @@ def test_with_several_types(strategy):
         values = [curve.margin(d, d(sp.Rational(k + 1, points + 1))) for k in range(points)]
         (difference,) = np.diff(np.array(values), curve.degree + 1)
         assert 0 in difference and difference.rad() < 1e-30
+
+
+@pytest.mark.parametrize("infectivity", [0.7, 1.3])
+def test_a_curve_of_coverages_with_several_types(infectivity):
+    """Trials of the coverage share the households' epidemics, which move with the curve."""
+    model = ee.MultitypeNetworkModel(
+        households={(1, 1): 1, (2, 0): 1},
+        degrees=[[4, 1], [3, 2]],
+        periods=EXP,
+        local_rates=[[LAM, 2], [1, 1]],
+        global_rates=[[0.3, LAM], [0.2, 0.4]],
+    )
+    vaccine = ee.NonRandomVaccine(susceptibility=0.1, infectivity=infectivity)
+    coverage = ee.Vaccination(model=model, vaccine=vaccine).critical_coverage("individuals")
+    assert_curve_needs_no_balls(coverage, [0.1, 2])
 
 
 def test_a_tie_at_full_coverage():

@@ -82,6 +82,12 @@ class Domain(Algebra, ABC):
         child._memory = {}
         return child
 
+    def sharing(self, symbols: Callable[[], frozenset[sp.Symbol]]) -> Domain:
+        """Where to do work that depends on these symbols alone. If a solver has bound another one,
+        doubles give the domain that all its trials came from, which remembers for them all.
+        """
+        return self
+
     def at_point(self) -> Domain:
         """This domain, with the constant term in the place of any parameter that is a series."""
         return self

@@ -7,6 +7,7 @@ import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import lru_cache
+from typing import Self
 
 import numpy as np
 import sympy as sp
@@ -43,6 +44,7 @@ class DoubleDomain(Domain):
     doubles = True
     bits, accuracy = 53, 60
     zero, one, infinity = np.zeros(1), np.ones(1), np.full(1, np.inf)
+    _origin: tuple[DoubleDomain, sp.Symbol] | None = None
 
     def __init__(self, bindings: Mapping[sp.Symbol, Value] | None = None, points: int = 1) -> None:
         super().__init__(bindings)
@@ -56,6 +58,14 @@ class DoubleDomain(Domain):
 
     def admit_roughness(self, factor: float) -> None:
         self._roughness[0] = max(self.roughness, factor)
+
+    def bind(self, symbol: sp.Symbol, value: Value) -> Self:
+        child = super().bind(symbol, value)
+        child._origin = (self, symbol) if type(self) is DoubleDomain else None
+        return child
+
+    def sharing(self, symbols: Callable[[], frozenset[sp.Symbol]]) -> Domain:
+        return self if self._origin is None or self._origin[1] in symbols() else self._origin[0]
 
     def _evaluate(self, expression: sp.Expr) -> Value:
         if expression.is_number:

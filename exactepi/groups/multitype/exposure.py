@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial, reduce
 from typing import Any
@@ -15,6 +15,8 @@ import sympy as sp
 from ...arithmetic import Chance, Domain, Value
 from ...arithmetic.domains.base import Unstable
 from ...arithmetic.domains.taylor import TaylorDomain
+from ...arithmetic.power_series import constant_term
+from ...arithmetic.series_arrays import at_most_terms
 from ...distributions.counts import Count
 from ...distributions.degrees import Degrees
 from ...distributions.quadrature.rule import Rule
@@ -67,6 +69,33 @@ class _TypedEdges(Exposure):
 
     def escape(self, d: Domain, rule: Rule) -> Chance:
         return self.neighbours.escape(d, rule, self.degrees)
+
+    def weighted_escape(
+        self, d: Domain, rule: Rule, key: Hashable, weights: Value
+    ) -> tuple[Value, Value]:
+        """A total progeny asks this of many series without a constant term. So for two types the
+        nodes are summed just once, for each term x^r y^q.
+        """
+        mixture, unmarked = self.degrees._mixture, [s.value for s in self.neighbours.unmarked]
+        is_series = isinstance(d, TaylorDomain) and d.certifies and not (d.at_one or d.derivatives)
+        is_pair = len(mixture) == 1 and len(mixture[0][0]) == len(unmarked) == 2
+        if not (is_series and is_pair and all(d.is_zero(constant_term(s)) for s in unmarked)):
+            return super().weighted_escape(d, rule, key, weights)
+        assert isinstance(d, TaylorDomain)
+
+        def tabulate() -> Value:
+            x, y = map(partial(_terms_at_nodes, d, rule), mixture[0][0], self.neighbours.rates)
+            sums = d.of_constants.product((weights[:, None] * x.T).reshape(-1, len(x)), y)
+            return d.join(sums, x[0][:, None] * y[0]).reshape(len(weights) + 1, d.order + 1, -1)
+
+        table = d.remember((rule, key, self.degrees, *self.neighbours.rates), tabulate)
+        x, y = (d.powers(d.promote(s), d.wanted) for s in unmarked)
+        x[0] = y[0] = d.promote(d.one)
+        table = table[:, : len(x), : len(y)]
+        found = d.vector(d.promote(d.dot(x, d.apply(terms, y))) for terms in table)
+        for series in found:
+            series.terms[len(x) :] = d.unknown_term
+        return found[:-1], found[-1]
 
     def average(self, d: Domain, function: Function) -> Value:
         if not d.symbolic:
@@ -224,6 +253,18 @@ class _Class:
         return Edges(
             self.count, rate, ~d.with_complement(reduce(d.plus, self.marked_by_rate.values()))
         )
+
+
+def _terms_at_nodes(d: TaylorDomain, rule: Rule, count: Count, rate: sp.Expr) -> Value:
+    """[node, r]: the chance that just r of so many neighbours are contacted."""
+
+    def expand() -> Value:
+        with at_most_terms(d.order + 1):
+            s, missed = d.padded(d.integers([0, 1])), rule.no_contact(d, rate)
+            pgfs = count._pgf(d, d.with_complement(missed.complement * s + missed.value)).value
+        return d.vector(d.promote(pgf).terms[: d.order + 1] for pgf in pgfs)
+
+    return d.remember((rule, count, rate), expand)
 
 
 def _shifted(d: Domain, function: Function, by: Value) -> Function:

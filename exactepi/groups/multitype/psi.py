@@ -59,7 +59,9 @@ class Infective:
         most = lattice.indices.max(axis=0).tolist()
         return [d.times(d(rate), d(n)) for rate, n in zip(self.rates, most, strict=True)]
 
-    def psi(self, d: Domain, lattice: Lattice, exposure: Exposure) -> MultitypePsi:
+    def psi(
+        self, d: Domain, lattice: Lattice, exposure: Exposure, has_steps: bool = True
+    ) -> MultitypePsi:
         totals = self.total_rates(d, lattice)
         if _is_idle(d, exposure):
             return MultitypePsi(self.period._laplace(d, totals), self.hits(d))
@@ -76,6 +78,8 @@ class Infective:
                 lambda: d.decay(d.times(totals[:, None], rule.nodes)).complement * rule.weights,
             )
             complements = d.dot(rule.weights, escape.complement) + d.apply(hit, escape.value)
+            if not has_steps:
+                return Chance(values, complements), None
             contacts = (rule.no_contact(d, rate).complement for rate in self.rates)
             steps = d.vector(d.apply(misses, escape.value * contact) for contact in contacts)
             return Chance(values, complements), steps

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache, reduce
+from functools import cache, cached_property, partial, reduce
 from operator import mul
 
 import sympy as sp
 
 from ...arithmetic import Chance, Domain, Value
+from ...arithmetic.parameters import free_symbols
 from ...distributions.by_type import Rates
 from ...distributions.periods import Period
 from ...distributions.weights import Weights
@@ -42,8 +43,20 @@ class MultitypeGroups:
 
     def headcount(self, kind: int) -> sp.Expr:
         """The mean number of this type in a group."""
+        return self._headcounts[kind]
+
+    @cached_property
+    def _headcounts(self) -> list[sp.Expr]:
         total = sp.Add(*(weight for _, weight in self.categories))
-        return sp.Add(*(counts[kind] * weight for counts, weight in self.categories)) / total
+        return [
+            sp.Add(*(counts[kind] * weight for counts, weight in self.categories)) / total
+            for kind in range(len(self.people))
+        ]
+
+    @cached_property
+    def _symbols(self) -> frozenset[sp.Symbol]:
+        """Those of the epidemic in a group."""
+        return free_symbols(tuple((each.period, each.rates) for each in self.people))
 
     def lattice(self, name: str = "a group") -> Lattice:
         """The counts by type that anybody's groupmates can hold."""
@@ -81,7 +94,7 @@ class MultitypeGroups:
 
         @cache
         def psi(kind: int, exposure: Exposure) -> MultitypePsi:
-            return self.people[kind].psi(d, lattice, exposure)
+            return self.people[kind].psi(d, lattice, exposure, exposure is secondary[kind])
 
         if len(lattice) == 1:
             return [psi(*primary).miss[0] for primary in primaries]
@@ -110,8 +123,17 @@ class MultitypeGroups:
 
     def _susceptibility(self, d: Domain, owner: int) -> tuple[Lattice, Value]:
         def compute() -> tuple[Lattice, Value]:
-            others = self._mixture(d, owner)
-            lattice = lattice_of(others[0])
-            return lattice, joint_susceptibility_masses(d, self.people, owner, lattice, [others])[0]
+            groups, weights = others = self._mixture(d, owner)
+            lattice = lattice_of(groups)
+            masses = partial(
+                joint_susceptibility_masses, people=self.people, owner=owner, lattice=lattice
+            )
+            if (e := d.sharing(lambda: self._symbols)) is d:
+                return lattice, masses(d, others=[others])[0]
+            # Only the weights move, as with a coverage, so each group is solved once.
+            e.reserve(len(groups) * len(lattice))
+            alone = [([group], e.vector([e.one])) for group in groups]
+            each = e.remember(("by group", self, owner), lambda: e.vector(masses(e, others=alone)))
+            return lattice, d.dot(weights[:, None], each)
 
         return d.remember(("susceptibility", self, owner), compute)

@@ -196,6 +196,15 @@ class HouseholdPgfs:
     # The household
 
     @cached_property
+    def _fewest_left_out(self) -> float:
+        """Of housemates in a rewired household. With unbounded sizes, those in the top band add
+        only to variances whose mean is infinite, so moments need none of them.
+        """
+        kept = kept_sizes(self._d, self._network)
+        is_moment = kept.count is None and kept.hides_moments(self._d)
+        return max(self._last, 2) if is_moment else math.inf
+
+    @cached_property
     def _row_weights(self) -> Value:
         """In each band, how much each row of the first case's table counts."""
         d, member, rewiring = self._d, self._member, self._d.chance(self._network.rewiring)
@@ -204,7 +213,7 @@ class HouseholdPgfs:
             (place, n, weight)
             for place, band in enumerate(self._bands)
             for n, weight in zip(band.sizes, band.weights, strict=True)
-            if n >= 2 and not d.is_zero(rewiring.value)
+            if 2 <= n < self._fewest_left_out and not d.is_zero(rewiring.value)
         ]
         weights = [
             member.in_household(others, self._intact(band))
@@ -247,9 +256,9 @@ class HouseholdPgfs:
         d, network, member = self._d, self._network, self._member
         kept, stubs = kept_sizes(d, network), network._stubs
         own, rewiring = network.degree if first else stubs.other_edges, d.chance(network.rewiring)
-        if kept.count is None and kept.hides_moments(d):
-            # A rewired household that is left out adds only to variances whose mean is infinite.
-            rest = kept.along_edges(d, (own, network.degree), self._unmarked.value) * stubs.count
+        if self._fewest_left_out < math.inf:
+            rest = kept.along_edges(d, (own, network.degree), self._unmarked.value)
+            rest = (rest + d.up_to(rewiring.value)) * stubs.count
             return rest if first else d.join(d.zeros(stubs.count - 1), d.vector([rest]))
         if kept.count is None:
             if first:

@@ -11,7 +11,7 @@ import sympy as sp
 
 from ...arithmetic import Chance, Domain, Value
 from ...arithmetic.numbers import NONNEGATIVE_OR_INFINITE, Range
-from ...arithmetic.parameters import parametric
+from ...arithmetic.parameters import free_symbols, parametric
 from ...distributions.by_type import (
     DegreesField,
     PeriodsField,
@@ -123,13 +123,21 @@ class MultitypeNetworkModel(TypedHouseholdPopulation):
         """For each pair (i, k): a type-k person, who is reached along an edge from type i."""
         return [(k, self.degrees[k]._excess(i)) for i in self._kinds for k in self._kinds]
 
+    @cached_property
+    def _edge_symbols(self) -> frozenset[sp.Symbol]:
+        return free_symbols((self.periods, self.global_rates))
+
     def _transmission(self, d: Domain, is_forward: bool) -> Value:
         """[j, l]: the chance that a type-j person would infect a type-l neighbour, or backward
         would be infected by them.
         """
-        chances = d.vector(
-            d.vector(period._contacts(d, rate).value for rate in rates)
-            for period, rates in zip(self.periods, self.global_rates, strict=True)
+        e = d.sharing(lambda: self._edge_symbols)
+        chances = e.remember(
+            ("transmission", self),
+            lambda: e.vector(
+                e.vector(period._contacts(e, rate).value for rate in rates)
+                for period, rates in zip(self.periods, self.global_rates, strict=True)
+            ),
         )
         return chances if is_forward else chances.swapaxes(0, 1)
 

@@ -59,9 +59,8 @@ class Curve:
         is_plain = (d(self.rise) <= 0) | np.isinf(self.start(d))
         if is_plain.all():
             return is_plain
-        corners = self.corners(d)
-        pieces = range(len(corners) - 1)
-        is_above = d.vector(self.function(d, x) for x in corners) > 1
+        pieces = range(len(self.corners(d)) - 1)
+        is_above = d.vector(self._value_at(Fraction(k), d) for k in (*pieces, -1)) > 1
         return is_plain | reduce(
             np.logical_and,
             (has_one_root_at_most(d, self._piece(d, k), self.degree) for k in pieces),

@@ -40,12 +40,13 @@ def approach(
     previous = np.full(u.shape[-1], np.inf)
     (value, noise), close = g(u), _CLOSE / roughness
     floor = np.where(is_defective, g(0 * u)[0], 0) if np.any(is_defective) else 0 * u
+    least = np.where(is_defective, np.maximum(floor, NEGLIGIBLE / 16), 0)
     for rounds_left in reversed(range(_MAX_ROUNDS)):
         model = _Model(means, u, free, value, noise, floor)
         size = (abs(model.gap) / noise).max(axis=0)
         active &= size > np.where(2 * size > previous, _SETTLED**2, _SETTLED)
         history = [(u, model.solution(active)), *history[: min(_MEMORY, len(u))]]
-        moved = np.where(free, np.clip(_mixed(history, free, is_defective), floor, 1), u)
+        moved = np.where(free, np.clip(_mixed(history, free, is_defective), least, 1), u)
         active &= (~free | (moved > 0)).all(axis=0)
         active &= (abs(history[0][1] - u) > close * u).any(axis=0)
         if not (active.any() and rounds_left):

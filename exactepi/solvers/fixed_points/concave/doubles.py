@@ -73,7 +73,7 @@ class _WhereMoved:
             return self._latest[1], self._latest[2]
         if not np.isin(moved, self._places).all():
             self._part, self._places = self._d, np.arange(self._d.points)
-        if 2 * len(moved) + _NEW_BATCH < len(self._places):
+        elif len(moved) + _NEW_BATCH < len(self._places):
             self._part, self._places = self._d.restricted(moved), moved
         there, self._latest = u[:, self._places], self._latest.copy()
         self._latest[..., self._places] = there, *with_noise(self._part, self._g, there)
