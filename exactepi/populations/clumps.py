@@ -19,7 +19,7 @@ import numpy as np
 
 from ..arithmetic import Chance, Domain, Formula, Value
 from ..arithmetic.parameters import NumberField, parametric
-from ..arithmetic.power_series import constant_term
+from ..arithmetic.power_series import Series, constant_term
 from ..branching.offspring import Offspring
 from ..branching.process import BranchingProcess
 from ..branching.progeny import TotalProgeny, WholeSystem, progeny_mean
@@ -201,7 +201,8 @@ class ClumpModel(SingleTypeModel):
 
     def _forcing(self, d: Domain, person: Chance, s: Chance) -> Value:
         """It is 0 just where a member, with their global contacts, is sure to be unmarked."""
-        return person.complement + d.times(self._global_contacts(d), s.complement)
+        each = self._global_contacts(d)  # infinity would hide from a solver that s is a series
+        return person.complement + d.unless(each, d.infinity, d.one, each) * s.complement
 
     def _forward_pgf(self, d: Domain, s: Chance, first: bool) -> Chance:
         return self._offspring_pgf(d, self._is_directed, s)
@@ -217,7 +218,9 @@ class ClumpModel(SingleTypeModel):
 
     def _offspring_pgf(self, d: Domain, forward: bool, s: Chance) -> Chance:
         pgf = self._clump_pgf(d, forward, d.certain, s)
-        if d.is_zero(self._global_contacts(d)):  # no truncation can then add children
+        # Without global contacts no truncation can add children. A parameter's series must stay.
+        is_in_s = isinstance(pgf.value, Series) or not d.derivatives
+        if is_in_s and d.is_zero(self._global_contacts(d)):
             return Chance(constant_term(pgf.value), constant_term(pgf.complement))
         return pgf
 

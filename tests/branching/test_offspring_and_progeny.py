@@ -212,3 +212,17 @@ def test_several_initial_cases():
             model.outbreak_probability_from(bad)
     with pytest.raises(ee.LimitError, match="certified"):
         HOMOGENEOUS.outbreak_probability_from(10**6).exact()
+
+
+@pytest.mark.parametrize("is_overlapping", [True, False])
+def test_a_clumps_probabilities_sum_to_its_pgf_if_the_period_has_no_mean(is_overlapping):
+    shared = {"period": ee.DiscretePeriod({1: 9, "inf": 1}), "global_rate": "1/5"}
+    if is_overlapping:
+        rates = {"household_rate": 1, "workplace_rate": 1}
+        model = ee.OverlappingGroupsModel(households=2, workplaces=2, **rates, **shared)
+    else:
+        model = ee.CasualContactsModel(degree=3, local_rate="1/2", **shared)
+    for law in (model.forward.offspring, model.forward.total_progeny, model.outbreak_size):
+        masses = law.probability(range(5)).certified(14)
+        total = sum(float(mass) / 1000**k for k, mass in enumerate(masses))
+        assert total == pytest.approx(float(law.pgf("1/1000").certified(14)), rel=1e-11)

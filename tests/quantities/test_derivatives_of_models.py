@@ -155,3 +155,11 @@ def test_a_transform_takes_a_series_in_which_no_parameter_moves():
     theta = sp.Symbol("theta")
     erlang = ee.LaplaceTransform((1 + theta) ** -2, theta)
     assert slope(erlang).overlaps(slope(ee.Gamma(shape=2, scale=1)))
+
+
+def test_a_clump_without_global_contacts_has_its_derivative_in_doubles():
+    """It has no children unless it is infinite, which is a major outbreak."""
+    model = ee.CasualContactsModel(degree=4, period=ee.Constant(1), local_rate=x, global_rate=0)
+    expected = -float(model.outbreak_probability.diff(x).subs({x: 1}).certified(12))
+    found = model.forward.offspring.pgf("1/2").diff(x).subs({x: 1}).numeric()
+    assert found == pytest.approx(expected, rel=1e-10)
