@@ -84,6 +84,9 @@ class CountedChildren(Children):
     def _mean(self, d: Domain) -> Value:
         return self._count._mean(d)
 
+    def _goes_on(self, d: Domain) -> bool:
+        return self._count._is_endless
+
 
 class Offspring(OffspringLaw, Children):
     """Children whose number a model defines."""

@@ -50,6 +50,11 @@ class Count(Law):
         """No larger value occurs. It is None if the count is unbounded."""
         return None
 
+    @property
+    def _is_endless(self) -> bool:
+        """Whether there is surely no largest value, given that one is above 1."""
+        return self._highest is None
+
     @abstractmethod
     def _pgf(self, d: Domain, s: Chance) -> Chance:
         """E[s^K], elementwise."""

@@ -41,6 +41,10 @@ class _ByPgf(Count):
     def _law(self) -> GeneratingFunction:
         raise NotImplementedError
 
+    @property
+    def _is_endless(self) -> bool:
+        return False  # a polynomial may be written in any way
+
     def _formula(self, order: int) -> sp.Expr:
         """The PGF's derivative."""
         law = self._law

@@ -23,6 +23,10 @@ class _ByHousemates(Count):
         return 1 if self._excess()._highest == 0 else None
 
     @property
+    def _is_endless(self) -> bool:
+        return self._excess()._is_endless
+
+    @property
     def _lowest(self) -> int:
         return 1
 

@@ -73,8 +73,10 @@ def by_equations(
     d.equations[earlier:] = [equation.subs(symbol, centre) for equation in equations]
 
     def slope(form: sp.Expr) -> sp.Expr:
-        through_roots = (form.diff(root) * each for root, each in zip(roots, slopes, strict=True))
-        return sp.Add(form.diff(symbol), *through_roots)
+        through_roots = (
+            _derivative(root, form) * each for root, each in zip(roots, slopes, strict=True)
+        )
+        return sp.Add(_derivative(symbol, form), *through_roots)
 
     found = _coefficients(d, values, slope, order)
     return elementwise(lambda form: form.subs(symbol, centre), found)

@@ -159,6 +159,14 @@ def test_no_chain_is_the_longest(mean):
     assert brief.total_progeny.quantile(1).numeric() == 8
 
 
+def test_only_a_named_family_surely_has_no_largest_value():
+    s = sp.Symbol("s")
+    for count in (ee.Poisson(1), ee.PositivePoisson(1), ee.PowerLaw(exponent=3)):
+        assert ee.BranchingProcess(offspring=count).offspring.quantile(1).numeric() == math.inf
+    for count in (ee.Binomial(9, 0.5), ee.GeneratingFunction((1 + s**9) / 2, s)):
+        assert ee.BranchingProcess(offspring=count).offspring.quantile(1).numeric() == 9
+
+
 @pytest.mark.parametrize(
     ("transform", "parts"),
     [
