@@ -127,6 +127,7 @@ class _Bracket:
             for point in ends:
                 if self._low < point < self._high:
                     self.probe([to_mpfr(point)])
-            if (self._low, self._high) == ends:
+            # The ends are rounded outwards, so the ball itself may fall short of them.
+            if (self._low, self._high) == ends and all(map(around.contains, ends)):
                 return around  # what is then evaluated at its ends may share their work
         return hull(self._low, self._high)
