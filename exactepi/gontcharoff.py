@@ -93,6 +93,17 @@ def lattice(top: Index) -> list[Index]:
 
 def solve_lower(algebra: Algebra, u: Value, right: Value, name: Naming = unnamed) -> Value:
     """g with sum over j <= k of C(k, j) u_j^(k - j) g_j = right_k, for each k."""
+    solution, radii = lower_midpoints(algebra, u, right, name)
+    if radii[0] is None:
+        return solution
+    worst = np.array(list(itertools.accumulate(radii, flint.arb.max)))
+    return _widened(solution, worst * _growth(algebra, u[: len(right) - 1], len(right)))
+
+
+def lower_midpoints(
+    algebra: Algebra, u: Value, right: Value, name: Naming = unnamed
+) -> tuple[Value, list[Value]]:
+    """Numbers that nearly solve that system, and in balls a bound on each row's residual."""
     _limit_work(algebra, len(right))
     solution, radii = algebra.zeros(len(right)), []
     terms = algebra.zeros(len(right))
@@ -102,10 +113,7 @@ def solve_lower(algebra: Algebra, u: Value, right: Value, name: Naming = unnamed
         solution[k], radius = algebra.midpoint(name(target - known, k))
         terms[k] = solution[k]
         radii.append(radius)
-    if radii[0] is None:
-        return solution
-    worst = np.array(list(itertools.accumulate(radii, flint.arb.max)))
-    return _widened(solution, worst * _growth(algebra, u[: len(right) - 1], len(right)))
+    return solution, radii
 
 
 def solve_upper(algebra: Algebra, u: Value, right: Value, name: Naming = unnamed) -> Value:

@@ -10,7 +10,7 @@ import numpy as np
 
 from .chance import Value
 
-_SHORT_ROW = 300  # of binomials, which triangular systems ask for again and again
+SHORT_ROW = 300  # of binomials, which triangular systems ask for again and again
 
 Naming: TypeAlias = Callable[[Value, Any], Value]
 """It takes a value and its subscript, and gives the value."""
@@ -73,7 +73,7 @@ class Algebra:
 
     def binomials(self, n: int) -> Value:
         """The vector C(n, 0), ..., C(n, n)."""
-        return self.integers(_short_row(n) if n <= _SHORT_ROW else binomial_row(n))
+        return self.integers(_short_row(n) if n <= SHORT_ROW else binomial_row(n))
 
     def midpoint(self, value: Value) -> tuple[Value, Value]:
         """A ball's centre and radius. Every other value is its own centre, with radius None."""

@@ -165,7 +165,8 @@ class TotalProgeny(Distribution):
 
     def _by_inversion(self, d: Domain, k: int) -> Value:
         first = probabilities(d, self._first._pgf, k - 1)
-        later = first if self._later == self._first else probabilities(d, self._later._pgf, k - 2)
+        order = k - 1 if d.certifies else k - 2  # balls share the work on series of one order
+        later = first if self._later == self._first else probabilities(d, self._later._pgf, order)
         return d.in_field(_lagrange, first, later[: k - 1])[0]
 
 

@@ -9,14 +9,18 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
 
 from ..arithmetic import Chance, Domain, Value
+from ..arithmetic.domains.arb import BallDomain
 from ..arithmetic.domains.doubles import DoubleDomain
 from ..arithmetic.domains.recorder import Recorder
+from ..arithmetic.domains.taylor import TaylorDomain
+from ..arithmetic.power_series import Series
 from ..arithmetic.series_arrays import (
     SeriesArray,
     at_most_terms,
@@ -99,7 +103,7 @@ def psi_sequence(
         steps = d.join(d.apply(misses[:1], escape.complement), d.apply(then_hit, escape.value))
         return Chance(values, running_sums(steps)), steps
 
-    inside = InsideRates((rate, size), totals, lambda: [totals[-1]])
+    inside = InsideRates((rate, size), totals, lambda: [totals[-1]], rate)
     return Psi(*chances_of_missing(d, period, inside, exposure, with_steps))
 
 
@@ -189,11 +193,13 @@ class InsideRates(NamedTuple):
     """An infective's total rates of contact with some sets of groupmates.
 
     ``key`` identifies them, and the rates in ``fastest()`` add up to at least the largest.
+    If there is a ``unit``, they are its multiples from 0.
     """
 
     key: Hashable
     totals: Value
     fastest: Callable[[], list[Value]]
+    unit: sp.Expr | None = None
 
 
 def chances_of_missing(
@@ -215,10 +221,8 @@ def chances_of_missing(
         return d.average([d(weight) for weight, _ in parts], each), None
     transform = None
     if not _prefers_rule(d, period, exposure):
-        transform = d.tabulated(
-            ("transform", period, inside.key),
-            lambda theta: period._laplace(d, d.plus(inside.totals, theta)).value,
-        )
+        key = "transform", period, inside.key
+        transform = d.tabulated(key, partial(_transform, d, period, inside.totals))
     if d.derivatives and d.certifies:
         proven = proven_psi(d, period, inside.key, inside.totals, exposure, transform)
         if proven is not None:
@@ -233,6 +237,12 @@ def chances_of_missing(
     values, at_first = exposure.weighted_escape(d, rule, inside.key, misses)
     first = None if rule.head is None else misses[:, 0] / rule.weights[0] * at_first
     return d.with_complement(rule.complete(d, values, first)), None
+
+
+def _transform(d: Domain, period: Period, totals: Value, theta: Value) -> Value:
+    if isinstance(d, TaylorDomain) and d.certifies and not isinstance(theta, Series):
+        d = d.of_constants  # which need not ask of each entry whether it is a series
+    return period._laplace(d, d.plus(totals, theta)).value
 
 
 def from_transform(
@@ -261,6 +271,8 @@ def _prefers_rule(d: Domain, period: Period, exposure: Exposure) -> bool:
     if d.at_one and not d.derivatives:
         # A plain rule's error bound covers no moment, but it can still show that one is infinite.
         return exposure.terms(d) == math.inf
+    if d.has_falling_weights and not d.order:  # many groups share the exposure at a rule's nodes
+        return exposure.terms(d) > 10 + d.resolution**2 / 200
     # A rule has about bits^2 / 50 nodes, and a term of the sum costs about five of them.
     # In a power series the sum's cost is quadratic instead.
     return exposure.terms(d) > (20 if d.order and d.certifies else 200 + d.resolution**2 / 250)
@@ -292,7 +304,11 @@ def _new_tables(
 ) -> tuple[Rule, Value]:
     rule = _rule(d, period, inside.fastest(), counts)
     d.reserve(len(rule.nodes) * len(inside.totals), inside.totals, rule.nodes, rule.weights)
-    misses = d.exp(-d.times(inside.totals[:, None], rule.nodes)) * rule.weights
+    if type(d) is BallDomain and inside.unit is not None:  # a product is far quicker than exp
+        miss = rule.no_contact(d, inside.unit).value
+        misses = np.cumprod([rule.weights, *[miss] * (len(inside.totals) - 1)], axis=0)
+    else:
+        misses = d.exp(-d.times(inside.totals[:, None], rule.nodes)) * rule.weights
     if d.certifies:
         misses.flags.writeable = False  # so that balls pack it once
     return rule, misses

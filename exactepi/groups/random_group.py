@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 
 import sympy as sp
 
 from ..arithmetic import Chance, Domain, Value
+from ..arithmetic.power_series import Series
 from ..distributions.counts import Count
 from ..distributions.masses import generating_function, mean_of
 from ..distributions.periods import Period
@@ -15,6 +17,13 @@ from .psi import Psi, psi_sequence
 from .size_checks import require_size
 from .susceptibility_sets.sizes import owner_psi, set_size_masses, susceptibility_masses
 from .truncation import Truncation, truncate
+
+
+def likeness(exposure: Exposure) -> Hashable:
+    """Exposures whose contacts are marked with one chance are the same if these are."""
+    if isinstance(exposure, Edges):
+        return exposure.rate, exposure.count
+    return exposure.rate if isinstance(exposure, Mixing) else exposure
 
 
 @dataclass(frozen=True)
@@ -71,9 +80,11 @@ class RandomGroup:
         """
         if person is not None or not isinstance(exposure, Mixing | Edges) or not d.certifies:
             return self._marked_groupmates(d, exposure, person)
-        # The first generation is evaluated at the very points that enclosed the later ones' root.
-        key = "marked", self, exposure.rate, isinstance(exposure, Edges) and exposure.count
-        s = exposure.unmarked
+        # The first generation is evaluated where the later ones were: at the ends of their root,
+        # or on the same series.
+        key, s = ("marked", self, likeness(exposure)), exposure.unmarked
+        if isinstance(s.value, Series) and not (d.at_one or d.derivatives):
+            return d.tabulated(key, lambda _: self._marked_groupmates(d, exposure))(s.value)
         return d.shared(key, lambda: self._marked_groupmates(d, exposure), s.value, s.complement)
 
     def _marked_groupmates(

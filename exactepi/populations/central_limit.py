@@ -12,6 +12,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import groupby
 
 import sympy as sp
 
@@ -22,12 +23,14 @@ from ..groups.closed_group import ClosedGroup
 from ..groups.derivatives.tails import spread_left_out
 from ..groups.final_size.distribution import FinalSize
 from ..groups.joint_group import global_severity_covariance
+from ..groups.susceptibility_sets.pairs import pressure_moments, serves_pairs
 from ..groups.susceptibility_sets.sizes import susceptibility_masses
 from ..groups.truncation import Truncation
 from .base import PopulationModel
 
 _PRESSURE = sp.Dummy("t", nonnegative=True)
 _NEAR_THRESHOLD = 1e-3  # doubles lose about 1e-14 / (1 - global_rate a')
+_FEW_SIZES = 3  # that are as quickly taken one by one
 
 
 @dataclass(frozen=True)
@@ -141,21 +144,32 @@ def _response(
     housemates: Sequence[int],
     local_rates: Sequence[sp.Expr],
 ) -> _Response:
-    period = infectiousness if isinstance(infectiousness, Period) else infectiousness._local
-    escape, rows = sp.exp(-_PRESSURE), []
-    for others, rate in reversed(list(zip(housemates, local_rates, strict=True))):  # limits first
-        n = others + 1
-        size = FinalSize(
-            ClosedGroup(
-                susceptibles=n, period=period, rate=rate, infectives=0, outside_escape=escape
-            )
-        )
-        covariance = _covariance(d, size, infectiousness) if others else d.zero
-        # A person escapes if their whole susceptibility set escapes from outside.
-        sets = susceptibility_masses(d, period, rate, [others], d.vector([d.one]))
-        slope = d.dot(sets * d.integers(range(1, n + 1)), d.powers(d(escape), n)[1:])
-        rows.append((size._mean(d) / n, slope, size._variance(d) / n, covariance / n))
+    rows: list[tuple[Value, ...]] = []
+    is_many = len(housemates) > _FEW_SIZES
+    falling = reversed(list(zip(housemates, local_rates, strict=True)))  # limits first
+    for rate, alike in groupby(falling, lambda pair: pair[1]):
+        sizes = [others for others, _ in alike]
+        if is_many and isinstance(infectiousness, Period) and serves_pairs(d, sizes[0]):
+            escape = d.decay(d(_PRESSURE))
+            rows += pressure_moments(d, infectiousness, rate, sizes[::-1], escape)[::-1]
+        else:
+            rows += (_of_one_size(d, infectiousness, rate, others) for others in sizes)
     return _Response(*(d.vector(column) for column in zip(*rows[::-1], strict=True)))
+
+
+def _of_one_size(
+    d: Domain, infectiousness: Period | JointLaplaceTransform, rate: sp.Expr, others: int
+) -> tuple[Value, ...]:
+    period = infectiousness if isinstance(infectiousness, Period) else infectiousness._local
+    escape, n = sp.exp(-_PRESSURE), others + 1
+    size = FinalSize(
+        ClosedGroup(susceptibles=n, period=period, rate=rate, infectives=0, outside_escape=escape)
+    )
+    covariance = _covariance(d, size, infectiousness) if others else d.zero
+    # A person escapes if their whole susceptibility set escapes from outside.
+    sets = susceptibility_masses(d, period, rate, [others], d.vector([d.one]))
+    slope = d.dot(sets * d.integers(range(1, n + 1)), d.powers(d(escape), n)[1:])
+    return size._mean(d) / n, slope, size._variance(d) / n, covariance / n
 
 
 def _covariance(

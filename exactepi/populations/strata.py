@@ -13,6 +13,7 @@ from ..arithmetic import Chance, Domain, Value
 from ..arithmetic.domains.taylor import without_pgf_series
 from ..groups.exposure import Exposure
 from ..groups.random_group import RandomGroup
+from ..groups.side_by_side import Share, contained_by_size
 from ..groups.truncation import Truncation
 from .global_contacts import GlobalContacts
 from .size_tail import SizeTail
@@ -148,9 +149,15 @@ class Strata:
         ``exposures`` gives theirs, and that of each of their housemates. Those who are infected
         are marked themselves unless ``case`` happens.
         """
+        if (kept := self.kept) is None:
+            return self.kinds[0].home.contained(d, *exposures(self.kinds[0]), case)
+        present = self._present(d)
+        shares = [Share(weight, kind.home, exposures(kind)) for weight, kind in present]
+        each = contained_by_size(d, shares, case, is_cut=not d.is_zero(kept.tail))
+        known = {id(kind): chance for (_, kind), chance in zip(present, each, strict=True)}
         return self.chance(
             d,
-            lambda kind: kind.home.contained(d, *exposures(kind), case),
+            lambda kind: known[id(kind)],
             lambda kind: [
                 *(kind.home.contained_alone(d, e) for e in exposures(kind)),
                 case or d.certain,

@@ -5,12 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Hashable, Mapping
 from contextlib import suppress
+from functools import cache
 
 import numpy as np
 import sympy as sp
 from flint import arb, arb_mat, fmpq
 
 from ...support.errors import PrecisionError
+from ..algebra import SHORT_ROW, binomial_row
 from ..ball_series import is_plain, quotient
 from ..chance import Value
 from ..expressions import evaluate
@@ -43,6 +45,14 @@ class BallDomain(Domain):
         super().__init__(bindings)
         self.bits, self.accuracy = bits, accuracy
         self.series_orders = {0}  # to which PGFs were expanded, here or in any copy
+
+    def coarser(self, accuracy: int, bits: int) -> BallDomain:
+        """A domain whose sums are shorter, for a rough value. Its balls are enclosures too."""
+        coarse = self.remember(
+            ("coarser", accuracy, bits), lambda: BallDomain(bits, accuracy, self.bindings)
+        )
+        coarse.is_retry, coarse.straining = self.is_retry, self.straining
+        return coarse
 
     def _evaluate(self, expression: sp.Expr) -> Value:
         if expression.is_Rational:
@@ -81,8 +91,16 @@ class BallDomain(Domain):
             return compute()
         return self.remember((key, *map(_exactly, inputs)), compute)
 
+    def binomials(self, n: int) -> Value:
+        return _binomial_balls(n).copy() if n <= SHORT_ROW else super().binomials(n)
+
     def apply(self, matrix: Value, vector: Value) -> Value:
-        product = arb_mat(matrix.tolist()) * arb_mat(len(vector), 1, vector.tolist())
+        if matrix.flags.writeable or matrix.base is not None:
+            packed = arb_mat(matrix.tolist())
+        else:  # packing costs several products, so it is done once for a table that cannot change
+            key = "packed", id(matrix)
+            packed = self.remember(key, lambda: (arb_mat(matrix.tolist()), matrix))[0]
+        product = packed * arb_mat(len(vector), 1, vector.tolist())
         entries = product.entries()
         if all(entry.is_finite() for entry in entries):
             return self.vector(entries)
@@ -248,6 +266,12 @@ class BallDomain(Domain):
 def is_first_proof(d: Domain) -> bool:
     """Whether balls are on their first run, which is when long work may be refused."""
     return isinstance(d, BallDomain) and not d.is_retry
+
+
+@cache
+def _binomial_balls(n: int) -> Value:
+    """They are exact, and multiply three times as fast as Python's integers."""
+    return np.fromiter(map(arb, binomial_row(n)), dtype=object)
 
 
 def _exactly(ball: arb) -> Hashable:

@@ -124,6 +124,17 @@ def taylor_coefficients(
     d: Domain, pgf: Pgf, order: int, at_one: bool, most: int = sys.maxsize
 ) -> Value:
     """The PGF's, about 0 or 1, in a domain other than doubles. Past the ``most`` they are void."""
+    if type(d) is BallDomain and not at_one:  # two PGFs to one order may share their work
+        expanding = d.remember(("expanding", order), lambda: _expanding(d, order, at_one))
+    else:
+        expanding = _expanding(d, order, at_one)
+    s = expanding.promote(d.one if at_one else d.zero)
+    s.terms[1] = d.one
+    with at_most_terms(most):  # a series that holds this one may be cut shorter
+        return expanding.promote(pgf(expanding, Chance(s, 1 - s)).value).terms[: order + 1]
+
+
+def _expanding(d: Domain, order: int, at_one: bool) -> TaylorDomain:
     base = with_jets(plain_kind(d)) if isinstance(d, JetDomain) else plain_kind(d)
     shared = dict(vars(d))
     if d.certifies and not at_one:  # errors are absolute, and the last term may be small
@@ -132,10 +143,7 @@ def taylor_coefficients(
     vars(constants).update(shared, _memory={})
     expanding: TaylorDomain = object.__new__(_with_series(base))
     vars(expanding).update(shared, _memory={}, of_constants=constants, order=order, at_one=at_one)
-    s = expanding.promote(d.one if at_one else d.zero)
-    s.terms[1] = d.one
-    with at_most_terms(most):  # a series that holds this one may be cut shorter
-        return expanding.promote(pgf(expanding, Chance(s, 1 - s)).value).terms[: order + 1]
+    return expanding
 
 
 class _Rationals(Algebra):

@@ -25,9 +25,9 @@ _FEW_SIZES = 3  # that are as quickly mixed one by one
 _BLOCK_CELLS = 1 << 16  # which stay in cache
 _POWERS_A_BLOCK = 8
 _LEAST_POWER = 1e-200  # by which a series may be divided
-_SMALL = 60  # up to here, generating functions scaled by the size cannot overflow or hide a mass
+SMALL = 60  # up to here, generating functions scaled by the size cannot overflow or hide a mass
 _EXPONENTIAL: Value = sum(
-    np.eye(_SMALL + 1, k=-k) / float(math.factorial(k)) for k in range(_SMALL + 1)
+    np.eye(SMALL + 1, k=-k) / float(math.factorial(k)) for k in range(SMALL + 1)
 )
 
 
@@ -36,14 +36,29 @@ def masses_by_convolutions(
 ) -> Value:
     largest = sizes[-1]
     d.reserve(4 * largest)
-    if largest > _SMALL:
+    if largest > SMALL:
         return _large_in_doubles(d, psi, sizes, weights)
-    egf = _joined(d, psi.steps, largest, discounted=False)
-    scales = np.array([math.factorial(j) / largest**j for j in range(largest + 1)])
-    misses, connected = psi.miss.value[: largest + 1], egf * scales[:, None]
+    misses, connected = psi.miss.value[: largest + 1], connected_chances(d, psi.steps, largest)
     if weights.shape[-1] == 1 and not varies(weights) and len(sizes) > _FEW_SIZES:
         return connected * _unreached(d, misses, sizes, constants(weights))
     return mixed_masses(sizes, d, misses, connected, weights)
+
+
+def connected_chances(d: DoubleDomain, steps: Value, size: int, slopes: Value = None) -> Value:
+    """g_j up to a ``size`` from 1 to ``SMALL``. Given the steps' ``slopes``, also its own."""
+    scales = np.array([math.factorial(j) / size**j for j in range(size + 1)])[:, None]
+    if slopes is None:
+        return _joined(d, steps, size, discounted=False) * scales
+    joined = np.stack([d.zeros(size + 1, like=[steps, slopes])] * 2)
+    means = size * steps[: size + 1] + joined[0]
+    joined[0] = _EXPONENTIAL[: size + 1, :1] * d.powers(means[0], size)
+    joined[1, 1:] = joined[0, :-1] * (size * slopes[0])
+    is_tame = _are_tame(means[1:-1], joined[0, 1])
+    for step, powers in enumerate(_falling_powers(d, means[1:-1]), 1):
+        advance = _times_exponential if is_tame[step - 1] else _times_any_exponential
+        joined[:, step:] = advance(joined[:, step:], powers)
+        joined[1, step + 1 :] += joined[0, step:-1] * (size * slopes[step])
+    return joined * scales
 
 
 def _unreached(d: DoubleDomain, misses: Value, sizes: Sequence[int], weights: np.ndarray) -> Value:
@@ -199,7 +214,7 @@ def _large_in_doubles(d: DoubleDomain, psi: Psi, sizes: Sequence[int], weights: 
     log_miss, run = d.log_chance(psi.miss), math.inf
     for n, weight in zip(sizes[::-1], weights[::-1], strict=True):
         j = d.integers(range(n + 1))
-        if run - n > _SMALL:  # a run for a much larger size underflows too soon
+        if run - n > SMALL:  # a run for a much larger size underflows too soon
             run = max(n, 1)
             k = d.integers(range(run + 1))
             log_connected = (

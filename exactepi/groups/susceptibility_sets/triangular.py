@@ -15,6 +15,8 @@ from ...gontcharoff import solve_lower
 
 _FEW_ROWS, _FEW_TERMS = 20, 3
 _WIDENING_BITS = 48  # past which midpoints give the narrower balls
+_LONG = 12  # terms, from which a product of series costs more than a bound on it
+_SPARE_BITS = 32
 
 
 def printed_masses(sizes: Sequence[int], algebra: Algebra, psi: Value, weights: Value) -> Value:
@@ -46,11 +48,16 @@ def masses_of_ball_series(sizes: Sequence[int], d: Domain, psi: Value, weights: 
     """As ``masses_by_rows``. In a large group, balls may widen faster than any exponential."""
     widened: set[int] = d.remember("widened groups", set)
     if len(psi) not in widened or type(psi[0]) is not arb_series:
-        masses = masses_by_rows(sizes, d, psi, weights)
         if len(psi) <= _FEW_ROWS or type(psi[0]) is not arb_series:
-            return masses
+            return masses_by_rows(sizes, d, psi, weights)
         given = sum(map(_radius, psi), arb(2) ** -d.bits) + d.total(weights).rad()
-        if _radius(0 * psi[0] + d.total(masses)) < given * 2**_WIDENING_BITS:
+        allowed = given * 2**_WIDENING_BITS
+        has_tail = len(sizes) == len(psi) and d.magnitude(weights[-1]) < -d.accuracy / 2
+        if has_tail and _length(psi) >= _LONG:
+            masses, allowed = masses_in_a_band(d, psi, weights), allowed + arb(2) ** -d.accuracy
+        else:
+            masses = masses_by_rows(sizes, d, psi, weights)
+        if _radius(0 * psi[0] + d.total(masses)) < allowed:
             return masses
         widened.add(len(psi))
     return masses_by_midpoints(sizes, d, psi, weights)
@@ -60,13 +67,47 @@ def _radius(series: arb_series) -> arb:
     return sum((series[k].rad() for k in range(_FEW_TERMS)), arb(0))
 
 
+def _length(psi: Value) -> int:
+    return int(min(ctx.cap, *(miss.prec for miss in psi)))
+
+
+def masses_in_a_band(d: Domain, psi: Value, weights: Value) -> Value:
+    """As ``masses_by_rows``, for all sizes from 0, with weights that fall to almost nothing.
+
+    In a large group the set is seldom of middling size. Once such a mass is negligible, only a
+    bound on the sum of its terms' sizes is kept, since that sum bounds products.
+    """
+    length = _length(psi)
+    blur = arb_series([arb(0, 1)] * length, prec=length)
+
+    def norm(series: arb_series) -> arb:
+        return sum((abs(series[k]) for k in range(length)), d.zero).upper()
+
+    norms, later = d.vector(map(norm, psi)), np.cumsum(abs(weights[::-1]))[::-1]
+    terms, total, bounds, errors = (d.zeros(len(psi)) for _ in range(4))
+    is_kept, least = np.ones(len(psi), dtype=bool), arb(2) ** -(d.accuracy + _SPARE_BITS)
+    for n, weight in enumerate(weights):
+        kept, dropped = np.flatnonzero(is_kept[:n]), np.flatnonzero(~is_kept)
+        terms[kept] *= psi[kept]
+        bounds[:n] *= norms[:n]
+        row, most = d.binomials(n)[kept] * terms[kept], d.binomials(n)[:n] * bounds[:n]
+        terms[n] = blur * d.total(most[dropped]) + 1 - d.total(row)
+        bounds[n] = norm(terms[n])
+        total[kept] += row * weight
+        total[n] += terms[n] * weight
+        errors[dropped] += most[dropped] * abs(weight)
+        for j in kept.tolist():
+            is_kept[j] = not (most[j] * later[n] < least and (n + 1) * norms[j] < n + 1 - j)
+    return total + d.vector(blur * error for error in errors)
+
+
 def masses_by_midpoints(sizes: Sequence[int], d: Domain, psi: Value, weights: Value) -> Value:
     """Midpoints are fed back, as in ``solve_lower``, and the error is bounded afterwards.
 
     That bound holds for any norm of series that bounds products. This one weights the kth term by
     radius^k, so a series of norm 1 has no term above that of 1 / (1 - s / radius).
     """
-    length = min(ctx.cap, *(miss.prec for miss in psi))
+    length = _length(psi)
     scales = d.powers(d.one / 2 ** min(6, len(psi) // length), length - 1)
     worst = [d.zeros(length)]  # of the residuals so far, term by term
 

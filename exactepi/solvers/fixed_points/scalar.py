@@ -110,10 +110,7 @@ class _Search:
         if step_in is None or type(d) is not BallDomain or d.accuracy < 3 * _LEAST_ROUGH:
             return None
         fewer = 2 * d.accuracy // 3 - 4
-        rough = d.remember(
-            "rough", lambda: BallDomain(d.bits - fewer, d.accuracy - fewer, d.bindings)
-        )
-        rough.is_retry, rough.straining = d.is_retry, d.straining
+        rough = d.coarser(d.accuracy - fewer, d.bits - fewer)
 
         def step(x: Chance) -> Chance:
             try:

@@ -1,0 +1,105 @@
+"""The routes that take many sizes at once, against those that take one at a time."""
+
+import numpy as np
+import pytest
+import sympy as sp
+from flint import arb, arb_series
+
+import exactepi as ee
+from exactepi.arithmetic.ball_series import flint_terms
+from exactepi.arithmetic.domains.arb import BallDomain
+from exactepi.arithmetic.precision import flint_precision
+from exactepi.groups import side_by_side
+from exactepi.groups.susceptibility_sets.triangular import masses_by_rows, masses_in_a_band
+from exactepi.populations import central_limit
+from exactepi.quantities.lambdified import in_doubles
+from tests.common import LAM
+
+SIZES = {1: 5, 2: 9, 3: 4, 5: 3, 8: 2, 14: 1}
+THETA = sp.Symbol("theta")
+PERIODS = [
+    ee.Constant(1),
+    ee.Gamma(shape=0.4, scale=2),
+    ee.Uniform(0.5, 1.5),
+    ee.DiscretePeriod({0: 1, 1: 2}),
+    ee.LaplaceTransform(sp.exp(1 - sp.sqrt(1 + 2 * THETA)), THETA),
+]
+
+
+@pytest.mark.parametrize("period", PERIODS, ids=str)
+@pytest.mark.parametrize("local", [0, "1e-9", 0.8, 1e6, ee.FrequencyDependent(2, 0.8)], ids=str)
+def test_the_variance_from_pairs_is_that_from_the_final_size(period, local, monkeypatch):
+    model = ee.HouseholdsModel(households=SIZES, period=period, local_rate=local, global_rate=LAM)
+    for factor in (1.02, 30):
+        rate = round(factor / float(model.r_star.subs({LAM: 1})), 4)
+        variance = model.final_size_variance.subs({LAM: rate})
+        ball, double = variance.certified(20), in_doubles(variance._value, {}, 1)[0]
+        with monkeypatch.context() as patch:
+            patch.setattr(central_limit, "serves_pairs", lambda *_: False)
+            assert ball.arb.overlaps(variance.certified(20).arb)
+        assert double == pytest.approx(float(ball), rel=1e-11, abs=0)
+
+
+@pytest.mark.parametrize("period", PERIODS[:4], ids=str)
+@pytest.mark.parametrize("local", ["1e-9", 2, 1e6, sp.oo])
+def test_sizes_side_by_side_near_and_far_from_the_threshold(period, local):
+    arguments = {"households": SIZES, "period": period, "local_rate": ee.FrequencyDependent(local)}
+    model = ee.HouseholdsModel(global_rate=LAM, **arguments)
+    rates = np.array([1.00001, 1.01, 2, 500]) / float(model.r_star.subs({LAM: 1}))
+    for quantity in (model.outbreak_probability, model.outbreak_size.pgf(0.9)):
+        truth = [float(quantity.subs({LAM: sp.Rational(rate)}).certified(15)) for rate in rates]
+        found = in_doubles(quantity._value, {LAM: rates}, len(rates))
+        assert found == pytest.approx(truth, rel=1e-11, abs=1e-14)
+
+
+def frequency_dependent(**changes):
+    arguments = {
+        "households": ee.PositivePoisson(2),
+        "degree": ee.Geometric(mean=2),
+        "period": ee.Gamma(shape=1.7, scale=0.6),
+        "local_rate": ee.FrequencyDependent(2, 0.8),
+        "global_rate": 0.3,
+    }
+    return ee.NetworkHouseholdsModel(**arguments | changes)
+
+
+def test_sizes_that_differ_outside_are_not_taken_together():
+    degree = ee.BySize({3: 9, 8: 0}, otherwise=ee.Poisson(3))
+    for quantity in (
+        frequency_dependent(degree=degree).outbreak_probability,
+        frequency_dependent(households=SIZES).forward_from(degree).survival_probability(),
+    ):
+        assert quantity.numeric() == pytest.approx(float(quantity.certified(12)), rel=1e-10)
+
+
+@pytest.mark.parametrize("s", ["0.3", "0.999999"])
+@pytest.mark.parametrize("local", ["1e-6", 2])
+def test_rare_sizes_with_less_accuracy_still_enclose(s, local, monkeypatch):
+    model = frequency_dependent(local_rate=ee.FrequencyDependent(local, 0.8))
+    pgf = model.forward.offspring.pgf(s)
+    with flint_precision(112):
+        ball = pgf._value(BallDomain(112, 80))
+    monkeypatch.setattr(
+        side_by_side, "_for_its_weight", lambda d, share, case: share.contained(d, case)
+    )
+    assert ball.contains(pgf.certified(32).arb)
+    assert ball.rel_accuracy_bits() > 72
+
+
+def test_a_band_encloses_all_the_masses():
+    count, length = 60, 14
+    with flint_precision(400), flint_terms(length):
+        d, s = BallDomain(400, 60), arb_series([0, 1], prec=length)
+        psi = d.vector(1 / (1 + 2 * j + (1 - s)) for j in range(count))
+        weights = d.vector(arb(2) ** -(n + 1) for n in range(count))
+        banded, whole = (
+            masses_in_a_band(d, psi, weights),
+            masses_by_rows(range(count), d, psi, weights),
+        )
+        pairs = [
+            (a[k], b[k])
+            for a, b in zip(banded[1:-1], whole[1:-1], strict=True)
+            for k in range(length)
+        ]
+        assert all(a.overlaps(b) for a, b in pairs)
+        assert 2.0**-150 < max(float(a.rad()) for a, _ in pairs) < 2.0**-80
