@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import sympy as sp
 
@@ -12,6 +12,7 @@ from ..distributions.quadrature.rule import Rule
 from .exposure import Exposure
 from .psi import Psi, psi_sequence
 from .random_group import RandomGroup
+from .size_checks import require_size
 from .susceptibility_sets.substitution import masses_for_means, substitution_serves
 
 
@@ -63,15 +64,18 @@ def marked_groupmates(
 def exposure_in_group(
     d: Domain, group: RandomGroup, person: Chance, exposure: Exposure
 ) -> Exposure:
-    """The same exposure. Nobody may read its masses, and so doubles can find them sooner."""
+    """The same exposure. Nobody may read its masses, so they need not each be right."""
     kept, strayed = group.kept(d), d.remember("strayed groups", set[RandomGroup])
     if substitution_serves(d, kept.sizes, kept.weights) and group not in strayed:
+        require_size(d, kept.sizes[-1])
         miss = psi_sequence(d, group.period, group.rate, exposure, kept.sizes[-1], False).miss
         if not d.is_zero(person.complement):
             miss = Chance(miss.value * person.value, (miss[:1] * person).complement)
-        if (masses := masses_for_means(d, miss, kept.sizes, kept.weights)) is not None:
-            return _completed(d, group, masses, miss)
-        strayed.add(group)
+        if found := masses_for_means(d, miss, kept.sizes, kept.weights):
+            whole = _completed(d, group, found[0], miss)
+            return replace(whole, rest=whole.rest + found[1]) if d.certifies else whole
+        if d.doubles:
+            strayed.add(group)
     return marked_groupmates(d, group, person, exposure)[0]
 
 

@@ -22,7 +22,7 @@ from ..arithmetic.parameters import NumberField, parametric
 from ..arithmetic.power_series import Series, constant_term
 from ..branching.offspring import Offspring
 from ..branching.process import BranchingProcess
-from ..branching.progeny import TotalProgeny, WholeSystem, progeny_mean
+from ..branching.progeny import NEAR_THRESHOLD, TotalProgeny, WholeSystem, progeny_mean
 from ..distributions.periods import Constant, Period
 from ..distributions.results import Distribution
 from ..solvers import (
@@ -152,8 +152,17 @@ class ClumpModel(SingleTypeModel):
             mean = self._local.choose(d, d.zero, lambda _: endless, d.zeros(1), lambda: endless)[0]
             return d.recheck(mean, lambda: abs(self._local_gap(d)) < 1e-12)  # where it leaps
 
+        def with_global_contacts() -> Value:
+            mean = d.times(each, self._clump_mean(d))
+            return d.recheck(mean, lambda: self._is_near_both_thresholds(d, mean))
+
         each = self._global_contacts(d)
-        return d.if_zero(each, without_global_contacts, lambda: d.times(each, self._clump_mean(d)))
+        return d.if_zero(each, without_global_contacts, with_global_contacts)
+
+    def _is_near_both_thresholds(self, d: Domain, mean: Value) -> Value:
+        """The local gap magnifies the mean's error, and a total progeny does so again."""
+        gap = self._local_gap(d)
+        return (gap > 0) & (gap < 0.1) & (abs(1 - mean) * gap < NEAR_THRESHOLD / 10)
 
     def _local_growth(self, d: Domain) -> Value:
         return self._local_means(d)[1]

@@ -12,7 +12,8 @@ from ..arithmetic.domains.taylor import TaylorDomain
 from ..arithmetic.power_series import constant_term
 from ..arithmetic.series_arrays import at_most_terms
 
-_SHORT = 6  # up to this order, one term at a time is as quick
+PGF_ORDER = 6
+"""Up to this order one term at a time is as quick, and every trial series is itself a PGF."""
 
 
 def continued_root(
@@ -86,7 +87,7 @@ def constant_of(d: Domain, function: Callable[[Value], Value], x: Value) -> Valu
 
 
 def _in_blocks(d: Domain) -> bool:
-    return d.certifies and not d.derivatives and d.order > _SHORT and not d.at_one
+    return d.certifies and not d.derivatives and d.order > PGF_ORDER and not d.at_one
 
 
 def _first_terms(d: Domain, count: int) -> AbstractContextManager[object]:

@@ -1,11 +1,22 @@
-"""Forward quantities of overlapping groups in doubles, against balls."""
+"""Forward quantities of overlapping groups, and minor outbreaks beside their thresholds."""
+
+from functools import partial
 
 import numpy as np
 import pytest
 import sympy as sp
+from flint import arb
 
 import exactepi as ee
+from exactepi.arithmetic import Chance
+from exactepi.arithmetic.domains.arb import BallDomain
+from exactepi.arithmetic.domains.taylor import taylor_coefficients
+from exactepi.arithmetic.precision import flint_precision
 from exactepi.groups import groupmates
+from exactepi.groups.exposure import Mixing
+from exactepi.groups.psi import psi_sequence
+from exactepi.groups.susceptibility_sets.substitution import masses_for_means
+from exactepi.groups.susceptibility_sets.triangular import masses_by_rows
 
 from ..common import LAM, MARKOV, assert_curve_needs_no_balls
 
@@ -83,3 +94,40 @@ def test_large_groups_beside_the_threshold_keep_the_absolute_promise():
     rates, chance = beside_threshold(model, np.logspace(-6, -3, 10)), model.outbreak_probability
     true = [float(chance.subs({LAM: sp.Rational(rate)}).certified(13)) for rate in rates]
     assert chance.lambdify(LAM)(rates) == pytest.approx(true, rel=1e-10, abs=1e-14)
+
+
+@pytest.mark.parametrize("excess", [-1e-3, -3e-4, 3e-4])
+def test_a_minor_outbreak_beside_both_thresholds(excess):
+    """The local threshold is at a rate of a half. Doubles alone were 9e-10 out."""
+    model = ee.CasualContactsModel(degree=4, period=MARKOV, local_rate=0.4993, global_rate=LAM)
+    variance, (rate,) = (
+        model.forward.minor_outbreak_size.variance,
+        beside_threshold(model, [excess]),
+    )
+    true = float(variance.subs({LAM: sp.Rational(rate)}).certified(13))
+    assert variance.lambdify(LAM)(rate) == pytest.approx(true, rel=1e-10)
+
+
+@pytest.mark.parametrize("at_one", [False, True])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_mean_from_midpoints_holds_the_true_one(seed, at_one):
+    """Each psi_j is moved to an edge of a wide ball, and the printed formula gives the truth."""
+    signs, sizes = np.random.default_rng(seed).choice([-1, 1], (25, 3)), range(25)
+
+    def mean(e, s, is_moved):
+        weights = e.powers(e.one / 2, 24) / 2
+        psi = psi_sequence(e, MARKOV, sp.Rational(1, 20), Mixing(HALF, s), 24).miss.value
+        transform = e.vector(1 / (1 + e.one * j / 20) for j in sizes)
+        if not is_moved:
+            return Chance(e.dot(masses_by_rows(sizes, e, psi, weights), transform), None)
+        for entry, ends in zip(psi, signs, strict=True):
+            entry.terms[:3] += [arb(int(end) * 1e-12, 1e-12) for end in ends]
+        masses, slack = masses_for_means(e, Chance(psi, None), sizes, weights)
+        return Chance(e.dot(masses, transform) + slack, None)
+
+    with flint_precision(300):
+        true, found = (
+            taylor_coefficients(BallDomain(300, 200), partial(mean, is_moved=m), 2, at_one)
+            for m in (False, True)
+        )
+    assert all(ball.contains(x) and ball.rad() < 1e-8 for ball, x in zip(found, true, strict=True))

@@ -1,4 +1,4 @@
-"""The triangular system in doubles, for masses that serve only to average a Laplace transform.
+"""The triangular system, for masses that serve only to average a Laplace transform.
 
 Each g_j may be far out, but substitution is backward stable: the g_j solve rows whose sums are off
 by a rounding error. By Ball's (1986) equations, the mean of a transform at the set's size weights
@@ -8,19 +8,24 @@ so it keeps its accuracy as long as the stray masses are not large beside the tr
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from functools import lru_cache
+import operator
+from collections.abc import Iterable, Sequence
+from functools import lru_cache, partial, reduce
 
 import numpy as np
+from flint import arb, arb_series
 
 from ...arithmetic import Chance, Domain, Value
 from ...arithmetic.algebra import binomial_row
 from ...arithmetic.domains.double_series import DoubleSeriesDomain
 from ...arithmetic.domains.doubles import DoubleDomain
+from ...arithmetic.power_series import Series, unwrapped
 from ...arithmetic.series_arrays import SeriesArray, alike, constants, varies
 from ...arithmetic.series_terms import PLAIN_ERROR, convolve
 from ...arithmetic.shaking import blurred
+from ...solvers.continuation import PGF_ORDER
 from .convolutions import unreached_terms
+from .triangular import masses_by_rows
 
 _MOST_SIZES = 200
 _MOST_GAPS = 20  # past which a row may cancel badly without showing in any mass
@@ -28,15 +33,67 @@ _STRAY = 0.25  # of the lesser of the chances that the set is empty and that it 
 
 
 def substitution_serves(d: Domain, sizes: Sequence[int], weights: Value) -> bool:
+    if d.certifies:
+        is_short = d.order <= (2 if d.at_one else PGF_ORDER) and not d.derivatives
+        return is_short and sizes[-1] >= _MOST_GAPS and all(type(w) is arb for w in weights)
     if type(d) not in (DoubleDomain, DoubleSeriesDomain) or varies(weights):
         return False
     most = _MOST_SIZES if isinstance(sizes, range) and sizes[0] == 0 else _MOST_GAPS
     return weights.shape[-1] == 1 and 0 < sizes[-1] < most
 
 
-def masses_for_means(d: Domain, miss: Chance, sizes: Sequence[int], weights: Value) -> Value:
-    """The masses, or None if they stray too far. Only the first complement is read."""
-    assert isinstance(d, DoubleDomain)
+def masses_for_means(
+    d: Domain, miss: Chance, sizes: Sequence[int], weights: Value
+) -> tuple[Value, Value] | None:
+    """The masses and what a proof must add to each mean, or None if they do not serve.
+
+    Only the first complement is read.
+    """
+    if not isinstance(d, DoubleDomain):
+        return _in_balls(d, miss.value, sizes, weights)
+    masses = _in_doubles(d, miss, sizes, weights)
+    return None if masses is None else (masses, 0)
+
+
+def _in_balls(
+    d: Domain, psi: Value, sizes: Sequence[int], weights: Value
+) -> tuple[Value, Value] | None:
+    """Midpoints are fed back. About 0 the chances that weight the rows' residuals have terms that
+    add up to at most 1. About 1, for n people, they are below those of psi_0^(n + 1).
+    """
+    is_series = all(type(x) is Series and x.packed is not None for x in psi)
+    if not (is_series or all(type(x) is arb and x.is_finite() for x in psi)):
+        return None
+    rows = partial(_by_midpoints, d, sizes, weights)
+    found = unwrapped(rows, psi, len(psi) ** 2 // 2) if is_series else rows(psi)
+    masses, worst = found[: len(psi)], found[len(psi) :][list(sizes)] * weights
+    if not is_series:
+        return masses, d.total(worst)
+    if d.at_one:
+        return masses, d.dot(worst, d.powers(psi[0], len(psi))[1:][list(sizes)])
+    return masses, d.total(worst) * Series(d.vector([d.one] * len(psi[0].terms)))
+
+
+def _by_midpoints(d: Domain, sizes: Sequence[int], weights: Value, psi: Value) -> Value:
+    """The masses, and then for each n a ball about 0 that holds the residuals up to row n."""
+    is_series, worst = type(psi[0]) is arb_series, []
+    zero = 0 * reduce(operator.add, psi)  # a series is as long as the shortest
+    radii = d.zeros(zero.prec if is_series else 1)
+
+    def joined(terms: Iterable[arb]) -> Value:
+        return arb_series(list(terms), prec=len(radii)) if is_series else next(iter(terms))
+
+    def midpoints(value: Value, _: object) -> Value:
+        value = zero + value
+        terms = [value[k] for k in range(len(radii))] if is_series else [value]
+        radii[:] = [most.max(term.rad()) for most, term in zip(radii, terms, strict=True)]
+        worst.append(joined(radii * arb(0, 1)))
+        return joined(term.mid() for term in terms)
+
+    return d.join(masses_by_rows(sizes, d, psi, weights, midpoints), d.vector(worst))
+
+
+def _in_doubles(d: DoubleDomain, miss: Chance, sizes: Sequence[int], weights: Value) -> Value:
     count, is_series = sizes[-1] + 1, varies(miss.value)
     d.reserve(count * (d.order + 2))
     psi = alike(miss.value)[0].terms if is_series else constants(miss.value)[None]

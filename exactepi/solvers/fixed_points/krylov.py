@@ -283,7 +283,7 @@ def _clipped(d: Domain, x: Value) -> Value:
 
 
 def _central_image(d: Domain, system: Image, given: tuple[Value, ...], x: Value) -> Value:
-    return _centres(d, system(d, x, *given))
+    return _centres(d, system(d, x, *(_centres(d, value) for value in given)))
 
 
 def _select(test: Value, if_so: Value, if_not: Value) -> Value:
