@@ -226,3 +226,12 @@ def test_a_clumps_probabilities_sum_to_its_pgf_if_the_period_has_no_mean(is_over
         masses = law.probability(range(5)).certified(14)
         total = sum(float(mass) / 1000**k for k, mass in enumerate(masses))
         assert total == pytest.approx(float(law.pgf("1/1000").certified(14)), rel=1e-11)
+
+
+def test_without_global_contacts_only_a_finite_clump_is_childless():
+    """With three neighbours each, who are contacted with the chance 3/4, 1/27 of clumps end."""
+    rate = ee.rate_from_probability("3/4")
+    model = ee.CasualContactsModel(degree=3, period=ee.Constant(1), local_rate=rate, global_rate=0)
+    masses = model.forward.offspring.probability([0, 1])
+    for found in (masses.numeric(), masses.certified(12)):
+        assert [float(mass) for mass in found] == pytest.approx([1 / 27, 0], rel=1e-10)

@@ -112,7 +112,7 @@ def _irreducible(
         return replace(whole, forcing=strip(system.forcing), given=tuple(map(strip, system.given)))
 
     if isinstance(d, TaylorDomain):
-        is_series = isinstance(system.forcing, Series)
+        is_series = isinstance(system.forcing, Series) and not d.is_zero(system.forcing)
         if is_series and d.is_zero(constant_term(system.forcing)):
             start = d.zeros(count + helpers)  # moments are asked for below threshold only
         else:

@@ -75,7 +75,7 @@ class Threshold:
             return self._choose_in_doubles(d, forcing, root, trivial)
         if not d.is_zero(constant_term(forcing)):
             return root(True)
-        if isinstance(forcing, Series):
+        if isinstance(forcing, Series) and not d.is_zero(forcing):
             return trivial
         sign = self.sign(d)
         if not isinstance(sign, int):
