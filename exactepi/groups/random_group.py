@@ -16,6 +16,7 @@ from .exposure import Edges, Exposure, Mixing
 from .psi import Psi, psi_sequence
 from .size_checks import require_size
 from .susceptibility_sets.sizes import owner_psi, set_size_masses, susceptibility_masses
+from .susceptibility_sets.substitution import masses_for_means, substitution_serves
 from .truncation import Truncation, truncate
 
 
@@ -109,7 +110,7 @@ class RandomGroup:
         kept = self.kept(d)
         if kept.sizes[-1] == 0:
             return self.contained_alone(d, primary)
-        masses, psi = self.marked_groupmates(d, secondary, case)
+        masses, psi = self._for_a_mean(d, secondary, case)
         own = psi.miss
         if primary is not secondary or case is not None:
             own = d.named("psitilde", self._psi(d, primary, kept.sizes[-1]).miss)
@@ -119,6 +120,17 @@ class RandomGroup:
             lambda: (own.value[0], psi.miss.value[0]),
             (self.period, self.rate, {primary, secondary}, (case or d.certain).value),
         )
+
+    def _for_a_mean(self, d: Domain, exposure: Exposure, case: Chance | None) -> tuple[Value, Psi]:
+        """``marked_groupmates``. On series in doubles, substitution is quicker and goes further."""
+        kept = self.kept(d)
+        is_long = d.order and not d.at_one and kept.slack is not None
+        if is_long and substitution_serves(d, kept.sizes, kept.weights):
+            psi = self._psi(d, exposure, kept.sizes[-1])
+            psi = psi if case is None else psi.requiring(d, case)
+            if (masses := masses_for_means(d, psi.miss, kept.sizes, kept.weights)) is not None:
+                return masses, psi
+        return self.marked_groupmates(d, exposure, case)
 
     def contained_alone(self, d: Domain, exposure: Exposure) -> Chance:
         """The chance that one infective makes no marked contact."""

@@ -10,7 +10,7 @@ from typing import Any
 import sympy as sp
 
 from ..arithmetic import Chance, Domain, Value
-from ..arithmetic.domains.doubles import EPSILON
+from ..arithmetic.domains.doubles import EPSILON, DoubleDomain
 from ..arithmetic.domains.taylor import TaylorDomain
 from ..arithmetic.power_series import Series
 from ..arithmetic.series_arrays import constants
@@ -81,6 +81,8 @@ class Truncation:
             rest = groups_left_out(d, self.count, self.sizes[-1], *group)
             return Chance(partial.value + rest, partial.complement + rest)
         if self.slack is not None and d.order and not d.at_one:
+            assert isinstance(d, DoubleDomain)
+            d.tails.may_help |= bool(group)  # for a mixture of groups, which is cheap to lengthen
             return d.with_remainder(partial, d.missing(self.slack * _marked(d, people())))
         if d.is_zero(self.tail):
             return partial
@@ -128,7 +130,9 @@ def truncate(d: Domain, count: Count, beyond: int = 0) -> Truncation:
         raise no_closed_form("group sizes are unbounded")
     beyond += 2 * d.derivatives  # a mass of order mean^n has n derivatives that are not small
     bits = d.accuracy + 4 + (d.derivatives and _BITS_A_DERIVATIVE * (d.derivatives + 1))
-    last = count._cutoff(d, _DOUBLE_TAIL_BITS if d.doubles else bits) + beyond
+    if isinstance(d, DoubleDomain):
+        bits = _DOUBLE_TAIL_BITS + d.tails.extra_bits
+    last = count._cutoff(d, bits) + beyond
     if last > limits.TRUNCATED_SIZE:
         raise LimitError(
             f"unbounded group sizes are summed up to at most {limits.TRUNCATED_SIZE:,}, "
@@ -136,7 +140,7 @@ def truncate(d: Domain, count: Count, beyond: int = 0) -> Truncation:
             "give the sizes as a dict, or ask for fewer digits"
         )
     if d.doubles:
-        return _in_doubles(d, count, last, beyond)
+        return _in_doubles(d, count, last, bits, beyond)
     masses = count._masses(d, math.ceil(last), d.certain)
     if d.certifies and not d.derivatives:
         masses = masses[: _needed(d, masses, bits) + beyond]
@@ -157,11 +161,11 @@ def _needed(d: Domain, masses: Value, bits: int) -> int:
     return 3
 
 
-def _in_doubles(d: Domain, count: Count, last: float, beyond: int) -> Truncation:
+def _in_doubles(d: Domain, count: Count, last: float, bits: int, beyond: int) -> Truncation:
     """The tail must be small beside the mean, which may be tiny or owe much to a long tail."""
     extra = min(-d.magnitude(count._mean(d)), 1000) + math.log2(last) - _SPARE_BITS
     if extra > 0:
-        last = min(count._cutoff(d, _DOUBLE_TAIL_BITS + extra) + beyond, limits.TRUNCATED_SIZE)
+        last = min(count._cutoff(d, bits + extra) + beyond, limits.TRUNCATED_SIZE)
     masses = count._masses(d, max(math.ceil(last), 2), d.certain)
     # Twice a geometric tail also covers a power law's, whose ratios still rise.
     ratio = d.ratio(masses[-1], masses[-2])

@@ -16,7 +16,7 @@ from ..arithmetic.domains.base import Unstable
 from ..arithmetic.domains.doubles import DoubleDomain, FewerPoints
 from ..arithmetic.fallback import Point, proven_doubles
 from ..arithmetic.parameters import Condition, conditions
-from ..support.errors import ExactEpiError, ParameterError, PrecisionError, brief
+from ..support.errors import ExactEpiError, LimitError, ParameterError, PrecisionError, brief
 from .programs.machine import require_numba
 from .programs.recordings import Recordings, are_within
 from .programs.runners import FAILURES, Interpreted
@@ -25,6 +25,7 @@ from .ranges import points_for_balls
 _BLOCK = 1024  # points at a time, so that a block's arrays stay in cache
 _LARGE_BLOCK = 30 << 20  # bytes, just under the most that glibc takes notice of
 _FEW_POINTS = 64  # past which a batch in NumPy is quicker than any program in the interpreter
+_EXTRA_TAIL_BITS = 50, 150
 
 Result = TypeVar("Result")
 
@@ -36,7 +37,23 @@ def in_doubles(formula: Formula, columns: Mapping[sp.Symbol, Value], points: int
     d = DoubleDomain(columns, points)
     with np.errstate(all="ignore"):
         result = np.asarray(formula(d), dtype=float)
-    return np.broadcast_to(result, (*result.shape[:-1], points))
+        result = np.broadcast_to(result, (*result.shape[:-1], points))
+        return _with_longer_tails(formula, d, result.copy()) if d.tails.may_help else result
+
+
+def _with_longer_tails(formula: Formula, d: DoubleDomain, result: Value) -> Value:
+    """A small probability may need the sizes that were left out, and balls are far dearer."""
+    for bits in _EXTRA_TAIL_BITS:
+        failed = np.flatnonzero(np.isnan(result).reshape(-1, d.points).any(axis=0))
+        if not len(failed):
+            break
+        again = DoubleDomain(d.restricted(failed).bindings, len(failed))
+        again.tails.extra_bits = bits
+        try:
+            result[..., failed] = formula(again)
+        except (Unstable, LimitError):
+            break
+    return result
 
 
 @cache

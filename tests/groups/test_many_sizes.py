@@ -13,7 +13,7 @@ from exactepi.groups import side_by_side
 from exactepi.groups.susceptibility_sets.triangular import masses_by_rows, masses_in_a_band
 from exactepi.populations import central_limit
 from exactepi.quantities.lambdified import in_doubles
-from tests.common import LAM
+from tests.common import LAM, assert_curve_needs_no_balls
 
 SIZES = {1: 5, 2: 9, 3: 4, 5: 3, 8: 2, 14: 1}
 THETA = sp.Symbol("theta")
@@ -103,3 +103,14 @@ def test_a_band_encloses_all_the_masses():
         ]
         assert all(a.overlaps(b) for a, b in pairs)
         assert 2.0**-150 < max(float(a.rad()) for a, _ in pairs) < 2.0**-80
+
+
+@pytest.mark.parametrize("process", ["forward", "backward"])
+def test_doubles_sum_further_where_a_probability_comes_from_rare_sizes(process):
+    model = ee.HouseholdsModel(
+        households=ee.NegativeBinomialHouseholds(housemates=2, dispersion=3),
+        period=ee.Exponential(mean=1),
+        local_rate=0.8,
+        global_rate=LAM,
+    )
+    assert_curve_needs_no_balls(getattr(model, process).offspring.probability(9), [1e-4, 0.02, 1])

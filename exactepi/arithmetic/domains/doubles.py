@@ -6,6 +6,7 @@ import math
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Self
 
@@ -35,6 +36,14 @@ class FewerPoints(Exception):  # noqa: N818 - it steers evaluation; users never 
         self.points = points
 
 
+@dataclass
+class Tails:
+    """How many ``extra_bits`` sums over sizes keep, and whether more ``may_help`` a failure."""
+
+    extra_bits: int = 0
+    may_help: bool = False
+
+
 class DoubleDomain(Domain):
     """Arrays whose last axis runs over ``points`` points, or has length 1 for a constant.
 
@@ -50,6 +59,7 @@ class DoubleDomain(Domain):
         super().__init__(bindings)
         self.points = points
         self._roughness = [1.0]  # shared with every domain that is made from this one
+        self.tails = Tails()  # and so is this
 
     @property
     def roughness(self) -> float:
@@ -107,7 +117,7 @@ class DoubleDomain(Domain):
     def _at_places(self, places: np.ndarray) -> DoubleDomain:
         bindings = {symbol: at_points(column, places) for symbol, column in self.bindings.items()}
         batch = DoubleDomain(bindings, len(places))
-        batch._roughness = self._roughness
+        batch._roughness, batch.tails = self._roughness, self.tails
         return batch
 
     def point(self, place: int) -> dict[sp.Symbol, float]:
