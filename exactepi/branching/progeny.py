@@ -19,7 +19,6 @@ from ..arithmetic.fallback import proven_doubles
 from ..arithmetic.parameters import parametric
 from ..arithmetic.power_series import convolution
 from ..arithmetic.series_arrays import constants, settled
-from ..arithmetic.shaking import is_shaken
 from ..distributions.counts import Count
 from ..distributions.moments import progeny_moment
 from ..distributions.repeated_sums import has_known_sums, sum_masses
@@ -30,11 +29,11 @@ from ..support.errors import ParameterError
 from .offspring import Children, CountedChildren
 
 NEAR_THRESHOLD = 2e-4  # where 1 less the mean has lost too many digits for doubles
-_NEAR = 0.02  # a chance of survival below which a few terms give the gap to the threshold
-_NEAR_TERMS = 8
+_NEAR = 0.02  # an excess of the mean, and a chance of survival, that a few terms can serve
+_NEAR_TERMS = 10
 _TIE = 1e-11  # an excess of the mean within which doubles cannot be sure of its sign
 _SURE = 0.95  # a chance of survival from which its complement has lost too many digits
-_UNSEEN = 1e-13  # children, whom those terms may leave out
+_UNSEEN = 1e-11  # of that excess, which those terms may leave out
 
 WholeSystem = Callable[[Domain, Chance], IrreducibleSystem | None]
 """The equation of a total progeny's PGF, together with those that the offspring's PGF solves."""
@@ -50,7 +49,7 @@ def progeny_mean(d: Domain, first: Value, later: Threshold) -> Value:
     return d.recheck(mean, lambda: abs(1 - later.slope(d)) < NEAR_THRESHOLD)
 
 
-def _progeny_variance(first: Value, gap: Value, variances: tuple[Value, Value]) -> Value:
+def _progeny_variance(first: Value, gap: Value, variances: Sequence[Value]) -> Value:
     """From the first generation's mean, 1 less the later ones', and the two variances."""
     return (variances[0] + first * variances[1] / gap) / gap / gap
 
@@ -104,7 +103,8 @@ class TotalProgeny(Distribution):
         is_sharp = type(d) is DoubleDomain
 
         def finite() -> Value:
-            variances = self._first._variance(d), self._later._variance(d)
+            own = self._first._variance(d)
+            variances = own, own if self._later == self._first else self._later._variance(d)
             if any(map(d.is_infinite, variances)):
                 return d.infinity
             return _progeny_variance(first, -(self._sharp if is_sharp else excess)(d), variances)
@@ -286,47 +286,64 @@ class FiniteProgeny(Distribution):
         moment = d.if_positive(excess, above, at_or_below_threshold)
         return sp.piecewise_fold(moment) if d.symbolic else moment
 
-    def _tilted_moment(self, d: Domain, order: int, is_near: bool = False) -> Value:
+    def _tilted_moment(self, d: Domain, order: int) -> Value:
         """Given extinction, a PGF f becomes f(q s) / f(q), for a child's chance q of it."""
         extinction, subtree = self._extinction(d), self._dying_out(d)
         if d.is_zero(subtree.value):
             return d.recheck(d.one if order == 1 else d.zero, lambda: ~(extinction > 0))
+        is_near = False
+        if type(d) is DoubleDomain:
+            excess = self._whole._excess(d)
+            is_near = (excess > _TIE) & (excess < _NEAR) & (subtree.complement < _NEAR)
 
         def moments(terms: Value) -> tuple[Value, Value]:
             return terms[1], 2 * terms[order] + terms[1] * (1 - terms[1])
 
+        def from_gap(gap: Value, first: Value, *variances: Value) -> Value:
+            return 1 + first / gap if order == 1 else _progeny_variance(first, gap, variances)
+
         def moment() -> Value:
             laws = self._whole._first, self._whole._later
-            count = _NEAR_TERMS if is_near else order
-            terms = {law: self._tilted_terms(d, law, count) for law in dict.fromkeys(laws)}
+            terms = {law: self._tilted_terms(d, law, order) for law in dict.fromkeys(laws)}
             means, variances = zip(*(moments(terms[law]) for law in laws), strict=True)
-            first = means[0]
-            gap = self._summed_gap(d, terms[laws[1]]) if is_near else 1 - means[1]
-            result = 1 + first / gap if order == 1 else _progeny_variance(first, gap, variances)
+            gap, parts = 1 - means[1], [means[0], *(variances if order == 2 else ())]
             # The root's own error counts near the threshold.
-            least = _TIE if is_near else NEAR_THRESHOLD
-            return d.recheck(result, lambda: ~(gap > least) | ~(extinction > 0))
+            result = d.recheck(from_gap(gap, *parts), lambda: ~(gap > NEAR_THRESHOLD))
+            if np.any(is_near):
+                return d.vector([result, *(np.where(is_near, part, 1.0) for part in parts)])
+            return result
 
         found = settled(moment)
-        if is_near or type(d) is not DoubleDomain:
-            return found
-        excess = self._whole._threshold.excess(d)
-        is_lost = np.isnan(found) & (excess > _TIE) & (subtree.complement < _NEAR)
-        if len(places := np.flatnonzero(is_lost)):
-            with suppress(Unstable):  # not every law has so many terms in doubles
-                found[places] = self._tilted_moment(d.restricted(places), order, is_near=True)
-        return found
+        if np.any(is_near):
+            found, *parts = found
+            if len(places := np.flatnonzero(is_near & np.isnan(found) & ~np.isnan(sum(parts)))):
+                with suppress(Unstable):  # not every law has so many terms in doubles
+                    gap = self._summed_gap(d, places)
+                    found[places] = from_gap(gap, *(part[places] for part in parts))
+        return d.recheck(found, lambda: ~(extinction > 0))
 
-    def _summed_gap(self, d: Domain, terms: Value) -> Value:
-        """1 less the tilted mean, without subtracting. Given a child whose descendants survive, it
-        is the chance of two or more, and the mean number beyond the first is the mean's excess.
+    def _summed_gap(self, batch: Value, places: np.ndarray) -> Value:
+        """1 less the tilted mean, at some points in doubles. Given a child whose descendants
+        survive, it is the chance of two or more, and the excess is the mean beyond the first.
 
         So the two differ by the mean number beyond the second, which near the threshold is so
-        small that a few terms make it up, and that the root's own error does not count.
+        small that a few terms make it up. The excess, or nearer still the mean number of pairs,
+        shows whether others are missing.
         """
-        subtree, counts = self._dying_out(d), d.integers(range(1, len(terms)))
-        chances = terms[1:] * d.powers(subtree.complement / subtree.value, len(counts) - 1)
-        gap = self._whole._sharp(d) - d.total((counts[2:] - 2) * chances[2:])
-        missing = self._whole._later._mean(d) - d.total(counts * chances)
-        is_whole = (chances[-1] < 10 * _UNSEEN * gap) & (abs(constants(missing)) < _UNSEEN)
-        return d.recheck(gap, lambda: ~is_whole & (not is_shaken()))
+        d, law = batch.restricted(places), self._whole._later
+        subtree = d.remember(("dying out", self), lambda: self._dying_out(batch)[places])
+        excess = self._whole._sharp(d)
+        count = min(1 + math.ceil(math.log(_UNSEEN / 100, 3 * d.greatest(excess))), _NEAR_TERMS)
+        others, chances = d.integers(range(1, max(count, 3))), list[Value]()
+
+        def gap() -> Value:
+            terms = self._tilted_terms(d, law, len(others) + 1)[2:]
+            chances.append(terms * (subtree.complement / subtree.value) ** others)
+            return excess - d.total((others - 1) * chances[-1])
+
+        found, seen = settled(gap), constants(chances[0])
+        is_whole = abs(excess - d.dot(others, seen)) < _UNSEEN * excess
+        if not is_whole.all():
+            pairs = (law._variance(d) + excess * (1 + excess)) * subtree.complement
+            is_whole |= abs(pairs - d.dot(others * (others + 1), seen)) < _UNSEEN * excess
+        return np.where(is_whole, found, np.nan)

@@ -131,3 +131,11 @@ def test_a_mean_from_midpoints_holds_the_true_one(seed, at_one):
             for m in (False, True)
         )
     assert all(ball.contains(x) and ball.rad() < 1e-8 for ball, x in zip(found, true, strict=True))
+
+
+def test_a_rare_crowd_of_children_counts_beside_the_threshold():
+    """A few terms do not see it, though it makes up a hundred-millionth of the excess."""
+    children = {0: 1, 2: 1 + LAM, 10**6: sp.Rational(1, 10**18)}
+    mean = ee.BranchingProcess(offspring=children).minor_outbreak_size.mean
+    true = float(mean.subs({LAM: sp.Rational(2**-14)}).certified(13))
+    assert mean.lambdify(LAM)([2**-14, 1])[0] == pytest.approx(true, rel=1e-10)
