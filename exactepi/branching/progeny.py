@@ -106,7 +106,7 @@ class TotalProgeny(Distribution):
             own = self._first._variance(d)
             variances = own, own if self._later == self._first else self._later._variance(d)
             if any(map(d.is_infinite, variances)):
-                return d.infinity
+                return d.times(first, d.infinity)
             return _progeny_variance(first, -(self._sharp if is_sharp else excess)(d), variances)
 
         variance = d.if_positive(lambda e: -excess(e), finite, lambda: d.times(first, d.infinity))

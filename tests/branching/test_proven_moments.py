@@ -154,7 +154,7 @@ def test_a_heavy_tail_that_nobody_reaches_leaves_a_high_moment_finite():
     assert chains(HEAVY).moment(3).certified(10).arb.overlaps(light.certified(10).arb)
 
 
-@pytest.mark.parametrize("exponent", [4])
+@pytest.mark.parametrize("exponent", [3, 4])
 def test_an_ancestor_without_children_has_no_infinite_moment(exponent):
     later = ee.PowerLaw(exponent=exponent, start=0)
     chains = ee.BranchingProcess(offspring=later, first_offspring=0).total_progeny
