@@ -87,7 +87,8 @@ def binomial_means(
     """
     most = trials[-1]
     if type(d) is not DoubleDomain:
-        rows = np.moveaxis(values[list(places), : most + 1], 0, 2)
+        # NumPy's own functions would drop a series' terms while a solver finds its constants.
+        rows = values[list(places), : most + 1].swapaxes(0, 1).swapaxes(1, 2)
         return lambda success: d.dot(
             binomial_rows(d, trials, success).swapaxes(0, 1)[:, None], rows
         )

@@ -187,7 +187,10 @@ class Edges(Exposure):
         }
 
     def law(self, d: Domain) -> tuple[Value, Value]:
-        require_summable(terms := self.count._cutoff(d, d.resolution), self.count)
+        terms = self.count._cutoff(d, d.resolution)
+        if d.at_one and terms > limits.SUMMED_NEIGHBOURS:
+            raise Unstable  # balls need only the count's moments
+        require_summable(terms, self.count)
         last = math.ceil(terms) + (2 * d.derivatives if self.count._highest is None else 0)
         masses = self.thinned_masses(d, last)
         if last != self.count._highest:

@@ -163,3 +163,22 @@ def test_a_clump_without_global_contacts_has_its_derivative_in_doubles():
     expected = -float(model.outbreak_probability.diff(x).subs({x: 1}).certified(12))
     found = model.forward.offspring.pgf("1/2").diff(x).subs({x: 1}).numeric()
     assert found == pytest.approx(expected, rel=1e-10)
+
+
+def test_rewired_trees_keep_their_series_in_doubles():
+    network = ee.ClusteredNetwork(households=4, degree=3, rewiring=1)
+    model = ee.ClusteredNetworkModel(network=network, period=ee.Exponential(mean=1), rate=x)
+    slope, masses = model.outbreak_probability.diff(x), model.forward.total_progeny.probability(3)
+    for quantity in (slope.subs({x: 2}), masses.subs({x: "1/4"})):
+        assert quantity.numeric() == pytest.approx(float(quantity.certified(12)), rel=1e-10)
+
+
+def test_a_variance_with_a_power_law_and_a_transform_has_doubles():
+    def variance(period):
+        return ee.NetworkHouseholdsModel(
+            households=1, degree=ee.PowerLaw(exponent=5), period=period, local_rate=0, global_rate=1
+        ).forward.offspring.variance.numeric()
+
+    theta = sp.Symbol("theta")
+    lag = ee.LaplaceTransform(sp.exp(-theta), theta)
+    assert variance(lag) == pytest.approx(variance(ee.Constant(1)), rel=1e-10)
