@@ -128,8 +128,8 @@ class RandomGroup:
         if is_long and substitution_serves(d, kept.sizes, kept.weights):
             psi = self._psi(d, exposure, kept.sizes[-1])
             psi = psi if case is None else psi.requiring(d, case)
-            if (masses := masses_for_means(d, psi.miss, kept.sizes, kept.weights)) is not None:
-                return masses, psi
+            if found := masses_for_means(d, psi.miss, kept.sizes, kept.weights):
+                return found[0], psi
         return self.marked_groupmates(d, exposure, case)
 
     def contained_alone(self, d: Domain, exposure: Exposure) -> Chance:
