@@ -193,7 +193,8 @@ class LaplaceTransform(ByExpression, Period):
         scale = np.inf if order else scale
         is_finite = (step != 0) & (step != np.inf) & (theta != np.inf)
         formula = _difference(self.expression, x, order, False)
-        result = accurately(d, formula, given, is_finite & (theta != 0), scale)
+        between = partial(_quadratures, self.expression, x, order)
+        result = accurately(d, formula, given, is_finite & (theta != 0), scale, between)
         if (is_first := is_finite & (theta == 0)).any():
             formula = _difference(self.expression, x, order, True)
             result = result + accurately(d, formula, given, is_first, scale)
@@ -261,6 +262,24 @@ def _difference(expression: sp.Expr, variable: sp.Symbol, order: int, from_zero:
     if from_zero:
         return limit_at(formula, variable, sp.S.Zero) - formula.subs(variable, _STEP)
     return formula - formula.subs(variable, variable + _STEP)
+
+
+@lru_cache(maxsize=1024)
+def _quadratures(expression: sp.Expr, variable: sp.Symbol, order: int) -> tuple[sp.Expr, ...]:
+    """Gauss's and Lobatto's rules for ``_difference``, as the integral of the next derivative.
+
+    That is completely monotone, so the first rule falls short and the second goes over.
+    """
+    if not _is_elementary(expression):
+        return ()
+    slope = _signed_derivative(expression, variable, order + 1)
+    a, b = sp.sqrt(15) / 10, sp.sqrt(5) / 10
+    rules = {-a: 5, 0: 8, a: 5}, {-sp.S.Half: 1, -b: 5, b: 5, sp.S.Half: 1}
+    return tuple(
+        sum(w * slope.subs(variable, variable + (x + sp.S.Half) * _STEP) for x, w in rule.items())
+        * (_STEP / sum(rule.values()))
+        for rule in rules
+    )
 
 
 @lru_cache(maxsize=1024)

@@ -18,7 +18,7 @@ from ..arithmetic import Domain, Value
 from ..arithmetic.domains.arb import BallDomain
 from ..arithmetic.domains.base import FormulaExpression, Unstable
 from ..arithmetic.domains.doubles import DoubleDomain
-from ..arithmetic.error_bounds import bounded
+from ..arithmetic.error_bounds import Bounded, bounded
 from ..arithmetic.precision import flint_precision
 from ..arithmetic.series_arrays import SeriesArray, constants, has_only_a_slope, varies
 from ..arithmetic.shaking import UNIT, blurred
@@ -28,6 +28,7 @@ _FOR_MOMENTS = 1e-13  # nested groups magnify their errors most
 _FOR_ROOTS = 3e-14
 _ALLOWED_FOR = 4 * UNIT  # the relative error that root finders expect of a map
 _BLOCK = 1 << 13  # entries, whose many intermediate arrays stay in cache
+_FEW_BALLS = 100  # entries, which cost no more than another try in doubles
 _PRECISIONS = (128, 512, 2048)
 _NEGLIGIBLE = arb((1, -1000))
 _MAX_DIFFERENCES = 200  # of one kind; the triangular system in balls is as quick beyond
@@ -40,12 +41,18 @@ def tolerance_in(d: Domain) -> float:
 
 
 def accurately(
-    d: Domain, expression: sp.Expr, given: Columns, where: Value, scale: float = 1
+    d: Domain,
+    expression: sp.Expr,
+    given: Columns,
+    where: Value,
+    scale: float = 1,
+    between: Callable[[], Sequence[sp.Expr]] = tuple,
 ) -> Value:
     """The expression at the entries that are flagged ``where``, with some symbols ``given``.
 
     Its error is within ``tolerance_in(d)`` relatively. A root near its threshold magnifies errors,
     so it is far smaller still beside the value or ``scale``, whichever is the larger.
+    Where it cancels, two expressions that it lies ``between`` may spare it the balls.
     """
     columns = {s: given[s] if s in given else d(s) for s in expression.free_symbols}
     if SeriesArray in map(type, columns.values()):
@@ -57,16 +64,37 @@ def accurately(
     _require_plain(expression)
     columns = {s: np.broadcast_to(column, shape)[where] for s, column in columns.items()}
     blocks = (
-        _checked(d, expression, {s: x[k : k + _BLOCK] for s, x in columns.items()}, scale)
+        _checked(d, expression, {s: x[k : k + _BLOCK] for s, x in columns.items()}, scale, between)
         for k in range(0, max(map(len, columns.values()), default=1), _BLOCK)
     )
     result[where] = np.concatenate([*blocks])
     return result
 
 
-def _checked(d: Domain, expression: sp.Expr, columns: Columns, scale: float) -> Value:
+def _checked(
+    d: Domain,
+    expression: sp.Expr,
+    columns: Columns,
+    scale: float,
+    between: Callable[[], Sequence[sp.Expr]],
+) -> Value:
     """The expression along columns of one length: in doubles, and where those fail, in balls."""
-    found = bounded(DoubleDomain(columns), expression)
+    values, is_rough = _judged(d, bounded(DoubleDomain(columns), expression), columns, scale)
+    places = np.flatnonzero(is_rough)
+    if len(places) > _FEW_BALLS and (ends := between()):
+        rough = {symbol: column[places] for symbol, column in columns.items()}
+        low, high = (bounded(DoubleDomain(rough), end) for end in ends)
+        found = Bounded(low.value, abs(high.value - low.value) + np.maximum(low.error, high.error))
+        values[places], is_rough = _judged(d, found, rough, scale)
+        places = places[is_rough]
+    if len(places):
+        rough = {symbol: column[places] for symbol, column in columns.items()}
+        values[places] = _in_balls(rough, lambda e: e(expression), 0)
+    return values
+
+
+def _judged(d: Domain, found: Bounded, columns: Columns, scale: float) -> tuple[Value, Value]:
+    """The values, and flags for those that are too rough."""
     values = np.broadcast_to(found.value, max(map(len, columns.values()), default=1)).copy()
     is_sound = found.is_within(tolerance_in(d)) & (
         found.error <= _FOR_ROOTS * np.fmax(abs(values), scale)
@@ -77,10 +105,7 @@ def _checked(d: Domain, expression: sp.Expr, columns: Columns, scale: float) -> 
     is_rough = ~is_sound & ~(abs(values) + found.error < 1e-300)
     for column in columns.values():
         is_rough &= ~np.isnan(column)
-    if is_rough.any():
-        rough = {symbol: column[is_rough] for symbol, column in columns.items()}
-        values[is_rough] = _in_balls(rough, lambda e: e(expression), 0)
-    return values
+    return values, is_rough
 
 
 def _with_slope(

@@ -7,13 +7,14 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import sympy as sp
 
 from ..arithmetic import Chance, Domain, Value
 from ..arithmetic.domains.doubles import EPSILON, DoubleDomain
 from ..arithmetic.domains.taylor import TaylorDomain
 from ..arithmetic.power_series import Series
-from ..arithmetic.series_arrays import constants
+from ..arithmetic.series_arrays import SeriesArray, constants
 from ..distributions.counts import Count, Finite
 from ..distributions.masses import mean_of
 from ..distributions.periods import Period
@@ -83,7 +84,7 @@ class Truncation:
         if self.slack is not None and d.order and not d.at_one:
             assert isinstance(d, DoubleDomain)
             d.tails.may_help |= bool(group)  # for a mixture of groups, which is cheap to lengthen
-            return d.with_remainder(partial, d.missing(self.slack * _marked(d, people())))
+            return d.with_remainder(partial, self._later_terms(d, list(people())))
         if d.is_zero(self.tail):
             return partial
         bound = self.tail
@@ -92,6 +93,21 @@ class Truncation:
             bound = 2 * sum(terms, d.one) ** 2 * self.tail_square
         rest = d.missing(bound)
         return Chance(partial.value + rest, partial.complement + rest)
+
+    def _later_terms(self, d: Domain, people: list[Value]) -> Value:
+        """In doubles, what the sizes that are left out may add to a PGF past its constant term.
+
+        That is at most the chance of a mark, which for each member is at most the sum of these
+        people's. Past the next term it takes two marks, from one member or from a pair.
+        """
+        if not people:
+            return d.missing(self.slack)
+        one = sum(abs(1 - constants(pgf)) + EPSILON for pgf in people)
+        just_one = sum(SeriesArray.of(pgf, 2).terms[1] for pgf in people)
+        two = abs(one - just_one) + len(self.sizes) * one * one
+        first, later = (d.missing(self.slack * np.minimum(x, 1)) for x in (one, np.fmin(one, two)))
+        later.terms[1], later.errors[1] = first.terms[1], first.errors[1]
+        return later
 
     def along_edges(self, d: Domain, edges: Iterable[Count], unmarked: Value) -> Value:
         """What the sizes that are left out add to three terms of a PGF about 1.
@@ -107,14 +123,6 @@ class Truncation:
     def hides_moments(self, d: Domain) -> bool:
         """Whether moments are being found to which the sizes that are left out add."""
         return d.at_one and not d.is_zero(self.tail)
-
-
-def _marked(d: Domain, people: Iterable[Value]) -> Value:
-    """A PGF's later terms add up to no more than the chance of a mark at its constant term. For
-    each member of a group, that is at most the sum of these people's chances.
-    """
-    chances = [abs(1 - constants(pgf)) + EPSILON for pgf in people]
-    return d.function("minimum", sum(chances), d.one) if chances else d.one
 
 
 def truncate(d: Domain, count: Count, beyond: int = 0) -> Truncation:

@@ -2,6 +2,7 @@
 
 from functools import partial
 
+import mpmath as mp
 import numpy as np
 import pytest
 import sympy as sp
@@ -10,6 +11,7 @@ from flint import arb
 import exactepi as ee
 from exactepi.arithmetic import Chance
 from exactepi.arithmetic.domains.arb import BallDomain
+from exactepi.arithmetic.domains.doubles import DoubleDomain
 from exactepi.arithmetic.domains.taylor import taylor_coefficients
 from exactepi.arithmetic.precision import flint_precision
 from exactepi.groups import groupmates
@@ -139,3 +141,25 @@ def test_a_rare_crowd_of_children_counts_beside_the_threshold():
     mean = ee.BranchingProcess(offspring=children).minor_outbreak_size.mean
     true = float(mean.subs({LAM: sp.Rational(2**-14)}).certified(13))
     assert mean.lambdify(LAM)([2**-14, 1])[0] == pytest.approx(true, rel=1e-10)
+
+
+@pytest.mark.slow
+def test_unbounded_sizes_beside_the_threshold_need_no_balls():
+    """The sizes that are left out add to the second term far less than to the first."""
+    model = overlapping(households=LONG_TAIL, household_rate=0.2, workplace_rate=0.03)
+    rates = beside_threshold(model, [1e-5, 4e-4])
+    assert_curve_needs_no_balls(model.forward.minor_outbreak_size.variance, rates)
+
+
+@pytest.mark.parametrize("transform", ["exp(1 - sqrt(1 + 2 * theta))", "exp(-sqrt(theta))"])
+@pytest.mark.parametrize("order", [0, 2])
+def test_a_short_fall_of_a_transform_comes_from_its_slope(transform, order):
+    theta = sp.Symbol("theta")
+    period = ee.LaplaceTransform(sp.sympify(transform), theta)
+    at, steps = np.geomspace(1e-6, 30, 20)[:, None], np.geomspace(1e-12, 0.1, 20)
+    with np.errstate(all="ignore"):
+        found = period._fall(DoubleDomain(), order, at, steps)
+    moment = sp.lambdify(theta, sp.sympify(transform).diff(theta, order), "mpmath")
+    with mp.workdps(50):
+        true = [[float(moment(x) - moment(x + h)) for h in steps] for x in map(mp.mpf, at[:, 0])]
+    np.testing.assert_allclose(found, true, rtol=1e-12)
