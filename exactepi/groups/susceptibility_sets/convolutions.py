@@ -41,6 +41,9 @@ def masses_by_convolutions(
     misses, connected = psi.miss.value[: largest + 1], connected_chances(d, psi.steps, largest)
     if weights.shape[-1] == 1 and not varies(weights) and len(sizes) > _FEW_SIZES:
         return connected * _unreached(d, misses, sizes, constants(weights))
+    if len(sizes) == 1 and type(misses) is np.ndarray:
+        unreached = misses ** d.integers(range(largest, -1, -1))
+        return d.binomials(largest) * (connected * unreached) * weights[0]
     return mixed_masses(sizes, d, misses, connected, weights)
 
 
