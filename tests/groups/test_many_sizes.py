@@ -114,3 +114,24 @@ def test_doubles_sum_further_where_a_probability_comes_from_rare_sizes(process):
         global_rate=LAM,
     )
     assert_curve_needs_no_balls(getattr(model, process).offspring.probability(9), [1e-4, 0.02, 1])
+
+
+def test_a_backward_probability_is_proven_with_a_long_tail_and_a_low_rate():
+    """Balls that are fed back whole widen faster than the precision rises."""
+    sizes = ee.NegativeBinomialHouseholds(housemates=2, dispersion=3)
+    period = ee.Gamma(shape=1.7, scale=0.6)
+    model = ee.HouseholdsModel(households=sizes, period=period, local_rate=0.019, global_rate=0.12)
+    chance = model.backward.offspring.probability(4)
+    assert float(chance.certified(13)) == pytest.approx(chance.numeric(), rel=1e-10)
+
+
+def test_a_root_beside_its_threshold_is_enclosed_on_both_sides():
+    """The omitted sizes blur its sign far more widely than the tolerance."""
+    model = ee.HouseholdsModel(
+        households=ee.PositivePoisson(2),
+        period=ee.Gamma(shape=1.7, scale=0.6),
+        local_rate=0.032,
+        global_rate=0.9182286053450041,
+    )
+    with flint_precision(235):
+        assert model.forward._later_survival(BallDomain(235, 188)).rad() < 1e-45

@@ -257,7 +257,8 @@ class TaylorDomain(Domain):
             is_large = self.symbolic and how.get("size", 0) > limits.EXACT_GROUP[1]
             found = _on_rational_series(function, vectors) if is_large else None
             return function(self, *vectors) if found is None else found
-        return self._base.in_field(function, *vectors, **how)
+        plain = self.of_constants if self.certifies else self._base  # which feeds midpoints back
+        return plain.in_field(function, *vectors, **how)
 
     def magnitude(self, x: Value) -> float:
         size: float = self._base.magnitude(elementwise(constant_term, x))

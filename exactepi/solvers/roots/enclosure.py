@@ -120,8 +120,8 @@ class _Bracket:
 
     def close_around(self, guess: arb, tolerance: arb) -> arb:
         """Pull in whichever end is still far from the guess, and return what is proven."""
-        reach = (4 * tolerance * abs(guess)).max(self._blur)
         for widening in (1, 2**8, 2**16):
+            reach = (4 * tolerance * abs(guess)).max(self._blur)  # which a probe may only now show
             around = arb(guess, (widening * reach).upper())
             ends = around.lower(), around.upper()
             for point in ends:
