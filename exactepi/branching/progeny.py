@@ -161,7 +161,7 @@ class TotalProgeny(Distribution):
         def some_children(e: Domain) -> Value:
             return self._later._pgf(e, e.certain).value - self._later._childless(e)
 
-        return d.signs(some_children) == {1}
+        return self._first._goes_on(d) or d.signs(some_children) == {1}
 
     def _by_inversion(self, d: Domain, k: int) -> Value:
         first = probabilities(d, self._first._pgf, k - 1)

@@ -163,6 +163,8 @@ def test_only_a_named_family_surely_has_no_largest_value():
     s = sp.Symbol("s")
     for count in (ee.Poisson(1), ee.PositivePoisson(1), ee.PowerLaw(exponent=3)):
         assert ee.BranchingProcess(offspring=count).offspring.quantile(1).numeric() == math.inf
+        brief = ee.BranchingProcess(offspring=0, first_offspring=count)
+        assert brief.total_progeny.quantile(1).exact() == sp.oo
     for count in (ee.Binomial(9, 0.5), ee.GeneratingFunction((1 + s**9) / 2, s)):
         assert ee.BranchingProcess(offspring=count).offspring.quantile(1).numeric() == 9
 
