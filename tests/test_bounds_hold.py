@@ -53,6 +53,7 @@ class LongTails(Parameters):
             lambda: ee.Gamma(shape="3/2", scale=self.positive()),
             lambda: ee.Uniform(0, self.positive()),
             lambda: ee.DiscretePeriod({0: self.finite(), 2: 1}),
+            lambda: ee.DiscretePeriod({1: 9, "inf": 1}),
         )()
 
     def sizes(self, unbounded=True):
@@ -118,7 +119,7 @@ def test_coarse_balls_and_doubles_hold_the_truth(model, data):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("model", UNBOUNDED, ids=lambda model: model.__name__)
-@settings(max_examples=25)
+@settings(max_examples=40)
 @given(data=st.data())
 def test_coarse_balls_and_doubles_hold_the_truth_at_many_more_points(model, data):
     check_model(model, data.draw)

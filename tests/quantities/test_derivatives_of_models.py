@@ -182,3 +182,11 @@ def test_a_variance_with_a_power_law_and_a_transform_has_doubles():
     theta = sp.Symbol("theta")
     lag = ee.LaplaceTransform(sp.exp(-theta), theta)
     assert variance(lag) == pytest.approx(variance(ee.Constant(1)), rel=1e-10)
+
+
+def test_a_ring_of_sure_contacts_has_a_derivative_in_its_share():
+    """Everybody with neighbours is infected, which is a share of 1 / (1 + x)."""
+    model = ee.CasualContactsModel(
+        degree={0: x, 2: 1}, period=ee.Constant(1), local_rate="inf", global_rate=0
+    )
+    assert model.attack_rate.diff(x).subs({x: 1}).exact() == sp.Rational(-1, 4)

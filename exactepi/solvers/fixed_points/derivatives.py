@@ -16,7 +16,7 @@ from ...arithmetic.domains.base import elementwise
 from ...arithmetic.domains.double_jets import DoubleJets
 from ...arithmetic.domains.jet_domain import JetDomain
 from ...arithmetic.domains.taylor import TaylorDomain
-from ...arithmetic.jets import Jet, NoDerivative, at_point, jets_in, terms_of
+from ...arithmetic.jets import Jet, NoDerivative, NotOnJets, at_point, jets_in, terms_of
 from ...arithmetic.power_series import Series, constant_term
 from ...arithmetic.series_arrays import constants
 from ...arithmetic.shaking import recalled
@@ -128,6 +128,8 @@ def _irreducible(
         return (_leaving_zero(d, image, count + helpers) if side > 0 else d.zeros(count))[:count]
     with d.at_constants():
         start = (solve or at_constants(at_point).solve)(d.plain)
+    if len(start) < count + helpers:  # it is the system's ``full`` solution, and no simple root
+        raise NotOnJets("a threshold at which every contact is made")
     return implicit_roots(d, lambda u: u - image(u), start)[:count]
 
 
