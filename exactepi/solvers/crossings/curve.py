@@ -63,7 +63,7 @@ class Curve:
         is_above = d.vector(self._value_at(Fraction(k), d) for k in (*pieces, -1)) > 1
         return is_plain | reduce(
             np.logical_and,
-            (has_one_root_at_most(d, self._piece(d, k), self.degree) for k in pieces),
+            (has_one_root_at_most(d, partial(self._piece, k), self.degree) for k in pieces),
             (is_above[1:] <= is_above[:-1]).all(axis=0),
         )
 
@@ -126,13 +126,13 @@ class Curve:
 
     def _intervals(self, d: Domain) -> Iterator[tuple[Place, Place]]:
         for k in range(len(self.corners(d)) - 1):
-            for low, high in isolating_intervals(d, self._piece(d, k), self.degree):
+            for low, high in isolating_intervals(d, partial(self._piece, k, d), self.degree):
                 yield k + low, k + high
 
-    def _piece(self, d: Domain, k: int) -> Callable[[Value], Value]:
+    def _piece(self, k: int, d: Domain, t: Value) -> Value:
         """The margin between two corners, on a scale from 0 to 1."""
         low, high = self.corners(d)[k : k + 2]
-        return lambda t: self.margin(d, low + (high - low) * t)
+        return self.margin(d, low + (high - low) * t)
 
     def _point(self, place: Place, d: Domain) -> Value:
         if place in _WHOLE:

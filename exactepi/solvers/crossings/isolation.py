@@ -7,7 +7,8 @@ On an interval, a polynomial has no more roots than its Bernstein coefficients h
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from fractions import Fraction
 from functools import lru_cache
 
@@ -17,9 +18,11 @@ from flint import arb_mat
 
 from ...arithmetic import Domain, Value
 from ...arithmetic.domains.base import Undecided
+from ...arithmetic.domains.doubles import DoubleDomain, FewerPoints
 
 _CUT = Fraction(127, 256)  # not a half, where a root often lies exactly
 _ERROR = 1e-13  # of a value in doubles, relative to 1 or to the largest value
+_BATCH = 1500  # points, beside which an evaluation's fixed cost is small
 _MAX_DEGREE_IN_DOUBLES = 40  # past this the errors hide every sign
 
 
@@ -48,16 +51,33 @@ def isolating_intervals(
             pending += [(middle, high, right), (low, middle, left)]
 
 
-def has_one_root_at_most(d: Domain, polynomial: Callable[[Value], Value], degree: int) -> Value:
+def has_one_root_at_most(
+    d: Domain, polynomial: Callable[[Domain, Value], Value], degree: int
+) -> Value:
     """In doubles, flags for the points at which that is clear on the interval from 0 to 1."""
     if degree > _MAX_DEGREE_IN_DOUBLES:
         return np.zeros(1, dtype=bool)
     nodes = _nodes(degree)
     inverse = np.linalg.inv(d.binomial_masses(degree, d.with_complement(np.array(nodes))).T)
-    values = d.vector(polynomial(np.array([t])) for t in nodes)
+    values = _at_nodes(d, polynomial, nodes)
     coefficients = inverse @ values
     error = _ERROR * abs(inverse).sum(axis=1)[:, None] * (1 + abs(values).max(axis=0))
     return _most_changes(np.where(abs(coefficients) > error, np.sign(coefficients), 0)) <= 1
+
+
+def _at_nodes(
+    d: Domain, polynomial: Callable[[Domain, Value], Value], nodes: Sequence[float]
+) -> Value:
+    """A short batch takes several nodes at once, unless they would not fit in memory."""
+    if type(d) is DoubleDomain and (rounds := math.ceil(len(nodes) * d.points / _BATCH)) < len(
+        nodes
+    ):
+        times = math.ceil(len(nodes) / rounds)
+        trials = np.resize(nodes, (rounds, times)).repeat(d.points, axis=1)
+        with suppress(FewerPoints):
+            values = np.array([polynomial(d.repeated(times), t) + 0 * t for t in trials])
+            return values.reshape(-1, d.points)[: len(nodes)]
+    return d.vector(polynomial(d, np.array([t])) for t in nodes)
 
 
 @lru_cache(maxsize=64)
