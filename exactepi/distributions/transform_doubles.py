@@ -27,6 +27,7 @@ _TOLERANCE = 1e-12
 _FOR_MOMENTS = 1e-13  # nested groups magnify their errors most
 _FOR_ROOTS = 3e-14
 _ALLOWED_FOR = 4 * UNIT  # the relative error that root finders expect of a map
+_OF_MASSES = 8  # the roughness of the masses that weight a transform's values
 _BLOCK = 1 << 13  # entries, whose many intermediate arrays stay in cache
 _FEW_BALLS = 100  # entries, which cost no more than another try in doubles
 _PRECISIONS = (128, 512, 2048)
@@ -89,19 +90,22 @@ def _checked(
         places = places[is_rough]
     if len(places):
         rough = {symbol: column[places] for symbol, column in columns.items()}
-        values[places] = _in_balls(rough, lambda e: e(expression), 0)
+        values[places] = in_balls(rough, lambda e: e(expression), 0)
     return values
 
 
 def _judged(d: Domain, found: Bounded, columns: Columns, scale: float) -> tuple[Value, Value]:
     """The values, and flags for those that are too rough."""
     values = np.broadcast_to(found.value, max(map(len, columns.values()), default=1)).copy()
+    is_retry = isinstance(d, DoubleDomain) and d.tails.extra_bits
     is_sound = found.is_within(tolerance_in(d)) & (
-        found.error <= _FOR_ROOTS * np.fmax(abs(values), scale)
+        found.error <= (_ALLOWED_FOR if is_retry else _FOR_ROOTS) * np.fmax(abs(values), scale)
     )
     if isinstance(d, DoubleDomain):
         errors = (found.error / np.fmax(abs(values), scale))[is_sound & (values != 0)]
-        d.admit_roughness(float(errors.max(initial=0)) / _ALLOWED_FOR)
+        roughness = float(errors.max(initial=0)) / _ALLOWED_FOR
+        d.admit_roughness(_OF_MASSES if is_retry else roughness)
+        d.tails.may_help |= d.roughness > 1
     is_rough = ~is_sound & ~(abs(values) + found.error < 1e-300)
     for column in columns.values():
         is_rough &= ~np.isnan(column)
@@ -167,7 +171,7 @@ def contact_masses(
             table = np.stack(rows, axis)
         return table
 
-    return _in_balls({symbol: d(symbol) for symbol in symbols}, differences, 8 * sum(counts))
+    return in_balls({symbol: d(symbol) for symbol in symbols}, differences, 8 * sum(counts))
 
 
 def _require_plain(expression: sp.Basic) -> None:
@@ -180,7 +184,7 @@ def _has_formula(expression: sp.Basic) -> bool:
     return bool(expression.atoms(FormulaExpression))
 
 
-def _in_balls(columns: Columns, formula: Callable[[Domain], Value], spare_bits: int) -> Value:
+def in_balls(columns: Columns, formula: Callable[[Domain], Value], spare_bits: int) -> Value:
     """A formula's array, with a last axis over the points. NaN marks what is not proven."""
     points = max(map(len, columns.values()), default=1)
     places, result = np.arange(points), None

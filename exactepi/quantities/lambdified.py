@@ -42,7 +42,9 @@ def in_doubles(formula: Formula, columns: Mapping[sp.Symbol, Value], points: int
 
 
 def _with_longer_tails(formula: Formula, d: DoubleDomain, result: Value) -> Value:
-    """A small probability may need the sizes that were left out, and balls are far dearer."""
+    """A small probability may need the sizes that were left out, or a root the last bits of a
+    transform, and balls are far dearer.
+    """
     for bits in _EXTRA_TAIL_BITS:
         failed = np.flatnonzero(np.isnan(result).reshape(-1, d.points).any(axis=0))
         if not len(failed):

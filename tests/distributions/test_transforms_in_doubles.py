@@ -7,6 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import exactepi as ee
+from exactepi.arithmetic.domains.doubles import DoubleDomain
+from exactepi.distributions.fitted_rule import fitted_rule
 from exactepi.distributions.gamma_sums import as_gamma_sums
 from tests.common import LAM, assert_curve_needs_no_balls, figure_3
 
@@ -130,3 +132,47 @@ def test_a_threshold_does_not_magnify_a_transforms_rounding(efficacy):
     expected = [float(chance.subs({LAM: sp.Rational(rate)}).certified(14)) for rate in rates]
     found = chance.lambdify(LAM)(rates)
     assert found == pytest.approx(expected, rel=1e-10, abs=1e-14)
+
+
+def two_types(period, degree):
+    return ee.MultitypeNetworkModel(
+        households={(1, 0): 1, (1, 1): 1},
+        degrees=[[degree, ee.Poisson(0.5)], [ee.Poisson(1), degree]],
+        periods=period,
+        local_rates=[[0.5, 1], [0.8, 2]],
+        global_rates=[[LAM, 0.1], [0.15, 0.3]],
+    )
+
+
+@pytest.mark.slow
+def test_a_fitted_rule_agrees_with_the_gamma_rules_of_the_same_mixture():
+    """As one fraction, the mixture is not recognised."""
+    mixture, rates = 1 / (2 + 2 * X) + 1 / (2 + 4 * X), [1e-9, 0.05, 0.3, 4]
+    known, fitted = (
+        two_types(ee.LaplaceTransform(phi, X), ee.Poisson(5)).vaccinated(
+            coverage=0.2, susceptibility=0.3, infectivity=0.8
+        )
+        for phi in (mixture, sp.together(mixture))
+    )
+    for part in (lambda m: m.outbreak_probability, lambda m: m.forward.offspring.pgf(0)):
+        expected, found = (part(model).lambdify(LAM)(rates) for model in (known, fitted))
+        np.testing.assert_allclose(found, expected, rtol=1e-12)
+
+
+def test_no_rule_is_fitted_to_a_law_that_it_would_miss():
+    heavy = ee.LaplaceTransform(sp.exp(-sp.sqrt(X)), X)
+    with np.errstate(all="ignore"):
+        rules = [
+            fitted_rule(DoubleDomain(), period, 10, 100, 2)
+            for period in (heavy, PERIODS["uniform"], PERIODS["inverse Gaussian"])
+        ]
+    assert rules[:2] == [None, None]
+    nodes, weights = rules[2].nodes[:, 0], rules[2].weights[:, 0]
+    np.testing.assert_allclose([weights @ nodes**k for k in range(3)], [1, 1, 1.5], rtol=1e-9)
+
+
+@pytest.mark.slow
+def test_a_root_near_its_threshold_takes_the_last_bits_of_a_transform():
+    model = figure_3(households=2, degree=3, period=PERIODS["inverse Gaussian"], global_rate=LAM)
+    critical = float(model.r_star.solve(LAM, equals=1, within=(0.01, 5)))
+    assert_curve_needs_no_balls(model.attack_rate, [critical * 1.0005, critical * 2])

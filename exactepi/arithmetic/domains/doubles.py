@@ -38,7 +38,10 @@ class FewerPoints(Exception):  # noqa: N818 - it steers evaluation; users never 
 
 @dataclass
 class Tails:
-    """How many ``extra_bits`` sums over sizes keep, and whether more ``may_help`` a failure."""
+    """How many ``extra_bits`` sums over sizes keep, and whether more ``may_help`` a failure.
+
+    With any, a transform's values are also found to their last bits.
+    """
 
     extra_bits: int = 0
     may_help: bool = False
