@@ -95,7 +95,7 @@ class Step(sp.Expr, FormulaExpression):
             return None
 
     def _eval_evalf(self, bits: int) -> sp.Expr | None:
-        if not self.is_real:
+        if not self._eval_is_real():  # SymPy's own is_real would come back here for a sign
             return None
         for extra in _SIGN_BITS:
             ball = self._ball((bits | 255) + extra).real

@@ -172,3 +172,10 @@ def test_a_perron_root_is_refused_only_if_a_cubic_factor_holds_a_symbol():
     symmetric = [[long, 1, 1], [1, long, 1], [1, 1, long]]
     root = perron_root(d, d.vector(d.vector(map(sp.S, row)) for row in symmetric))
     assert d.shown(root).subs(x, 1) == 2**40 + 2
+
+
+def test_a_step_that_has_no_ball_has_no_known_sign():
+    k = sp.Symbol("k", integer=True)
+    step = Step(sp.Sum(sp.exp(-k) / k**3, (k, 1, sp.oo)) + 1)
+    assert step.is_positive is None
+    assert 0 * step == 0
