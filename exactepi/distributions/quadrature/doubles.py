@@ -17,6 +17,7 @@ _NEGLIGIBLE = 39.0  # -log of a weight too small to show in a double's sum
 _UNDERFLOW = 745.0
 _LEAST_SHAPE = 1e-300  # below it, the range of the nodes overflows
 _ORDER = 20  # of a Gauss-Legendre panel in doubles
+_BLUNT = 3  # up to this sharpness, a panel from x to 4 x errs by less than a rounding at any rate
 
 
 def gamma_rule_in_doubles(
@@ -51,7 +52,7 @@ def uniform_rule_in_doubles(
     assert isinstance(d, DoubleDomain)
     width = high - low
     finest = 4 / max(8.0, _fastest(d, [rate * width for rate in rates]))
-    growth = 1 + min(1.0, 4 / math.sqrt(sharpness))
+    growth = 4.0 if sharpness <= _BLUNT else 1 + min(1.0, 4 / math.sqrt(sharpness))
     rising = finest * growth ** np.arange(math.ceil(-math.log(finest, growth)))
     falling = 1 - 0.5 ** np.arange(1, math.log2(max(1, sharpness / 4)))
     edges = np.unique(np.concatenate([[0, 1], rising, falling]))
