@@ -421,6 +421,12 @@ def _power(base: Value, exponent: Value) -> SeriesArray:
             result = result * result * base if digit == "1" else result * result
         return _with_ndim(result, np.ndim(exponent))
     x = _with_ndim(_live(base), np.ndim(exponent))
+    if not x.terms[0].all() and np.all((exponent >= 0) & (exponent % 1 == 0)):
+        result = _where(exponent % 2 == 1, x, 1.0)
+        while (exponent := exponent // 2).any():
+            x = x * x
+            result = result * _where(exponent % 2 == 1, x, 1.0)
+        return result
     return SeriesArray(*series_terms.power(_bounded(x), exponent))
 
 

@@ -38,14 +38,18 @@ def weighted_variance(
     def thinned(e: Domain, s: Chance) -> Chance:
         return pgf(e, e.chances(Chance(1 - share, share).either(e.certain, s) for share in shares))
 
-    found = variance(d, thinned, d.total(d.times(means, shares)), is_one_of_many=True)
-    return found if d.is_infinite(found) else found - d.total(d.times(means, shares * (1 - shares)))
+    each = shares[:, None] if means.ndim > shares.ndim else shares  # for a vector of PGFs
+    found = variance(d, thinned, d.total(d.times(means, each)), is_one_of_many=True)
+    return found if d.is_infinite(found) else found - d.total(d.times(means, each * (1 - each)))
 
 
 def variances_by_parent(
     d: Domain, pgfs: Callable[[Domain, Chance], Chance], matrix: Value, shares: Value
 ) -> Value:
-    """The same for each of a vector of PGFs, with its row of means. Balls expand them only once."""
+    """The same for each of a vector of PGFs, with its row of means. They are expanded only once."""
+    if d.doubles:
+        found = weighted_variance(d, pgfs, matrix.swapaxes(0, 1), shares)
+        return np.where(d.times(matrix, shares).any(axis=1), found, 0.0)
     known: dict[str, Chance] = {}
 
     def of_parent(parent: int, e: Domain, s: Chance) -> Chance:

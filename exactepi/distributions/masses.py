@@ -114,6 +114,9 @@ def binomial_means(
 
 def binomial_laws(d: Domain, trials: Sequence[int], success: Chance, weights: Value) -> list[Value]:
     """For each number of trials and its own chance, the binomial masses times its weight."""
+    if varies(success.value):
+        laws = binomial_rows(d, trials, success)
+        return [laws[i, : n + 1] * weights[i] for i, n in enumerate(trials)]
     if type(d) is not DoubleDomain:
         return [d.binomial_masses(n, success[i]) * weights[i] for i, n in enumerate(trials)]
     ratio, is_likely, scale = _odds(d, trials, success)

@@ -29,7 +29,7 @@ from .irreducible import IrreducibleSystem
 from .pair import PairSystem
 from .scalar import ScalarSystem
 from .separate import SeparateSystems
-from .system import fixed_point, with_derivatives
+from .system import MonotoneSystem, fixed_point, with_derivatives
 from .threshold import Threshold
 
 _NEAR_THRESHOLD = 1e-7  # where doubles leave the choice of side to balls
@@ -40,11 +40,7 @@ def _scalar(system: ScalarSystem, d: JetDomain | DoubleJets) -> Chance:
     if isinstance(d, TaylorDomain):
         return system.solve(d)  # its constant term comes from ``bracketed_root``
     if isinstance(d, DoubleJets):
-        with d.at_constants():
-            start = recalled(lambda: system.solve(d))
-        found = system.continued(d, start)
-        is_near = _is_near(d, system.threshold, system.forcing)
-        return Chance(*(np.where(is_near, np.nan, part) for part in d.parts(found)))
+        return _chance_in_doubles(system, d, system.threshold, system.forcing)
 
     def image(u: Value) -> Value:
         return d.vector([system.step(Chance(1 - u[0], u[0])).complement])
@@ -69,8 +65,21 @@ def _scalar(system: ScalarSystem, d: JetDomain | DoubleJets) -> Chance:
     return moved(implicit_root(d, residual, d.zero))
 
 
+def _chance_in_doubles(
+    system: MonotoneSystem[Chance], d: DoubleJets, threshold: Threshold, forcing: Value
+) -> Chance:
+    with d.at_constants():
+        start = recalled(lambda: system.solve(d))
+    found, is_near = system.continued(d, start), _is_near(d, threshold, forcing)
+    return Chance(*(np.where(is_near, np.nan, part) for part in d.parts(found)))
+
+
 @with_derivatives.register(SeparateSystems)
 def _separate(system: SeparateSystems, d: JetDomain | DoubleJets) -> Chance:
+    if isinstance(d, DoubleJets):
+        each = Threshold(lambda e: e.vector(1 - gap(e) for gap in system.gaps), system.shortfall)
+        return _chance_in_doubles(system, d, each, system.forcings)
+
     def alone(k: int) -> Chance:
         def step(x: Chance) -> Chance:
             return system.step(slice(k, k + 1), d.chances([x]))[0]

@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+import copy
+import math
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...arithmetic import Chance, Domain, Formula, Value
+from ...arithmetic.domains.double_series import DoubleSeriesDomain
 from ...arithmetic.domains.doubles import EPSILON, DoubleDomain
 from ...arithmetic.power_series import Series
+from ...arithmetic.series_arrays import broadcast, constants
 from .scalar import ScalarSystem
+from .series import continued_chance
 from .system import MonotoneSystem, fixed_point
 from .threshold import Threshold, is_trustworthy
 
@@ -45,6 +50,21 @@ class SeparateSystems(MonotoneSystem[Chance]):
         if isinstance(d, DoubleDomain):
             return self._as_one_batch(d)
         return d.chances(self._alone(d, k) for k in range(len(self.gaps)))
+
+    def continued(self, d: DoubleSeriesDomain, start: Chance) -> Chance:
+        shape, long = (len(self.gaps), d.points), copy.copy(d)
+        long.points = math.prod(shape)
+
+        def flat(x: Chance) -> Chance:
+            return Chance(*(broadcast(part, shape).reshape(-1) for part in d.parts(x)))
+
+        def in_rows(x: Chance) -> Chance:
+            return Chance(*(part.reshape(*shape) for part in d.parts(x)))
+
+        def step(x: Chance) -> Chance:
+            return flat(self.step(slice(None), in_rows(x)))
+
+        return in_rows(continued_chance(long, step, flat(start)))
 
     def _alone(self, d: Domain, k: int) -> Chance:
         forcing, gap = d.probability(self.forcings[k]), self.gaps[k]
@@ -83,7 +103,7 @@ class SeparateSystems(MonotoneSystem[Chance]):
         return None
 
     def _as_one_batch(self, d: DoubleDomain) -> Chance:
-        forcings = np.asarray(self.forcings, dtype=float)
+        forcings = np.asarray(constants(self.forcings), dtype=float)
 
         def flat(values: Value) -> Value:
             return np.broadcast_to(values, forcings.shape).ravel()

@@ -1,0 +1,33 @@
+"""Variances and derivatives of multitype processes, in doubles alone."""
+
+import pytest
+
+import exactepi as ee
+from tests.common import LAM, assert_curve_needs_no_balls
+
+PERIOD = ee.Gamma(shape=1.7, scale=0.6)
+
+
+@pytest.mark.slow
+def test_a_rewired_network():
+    """The trees of the largest households pass their own threshold before the last rate."""
+    network = ee.ClusteredNetwork(
+        households={1: 1, 3: 2, 5: 1}, degree=ee.Poisson(3), r=-0.3, quantiles=2, rewiring=0.3
+    )
+    model = ee.ClusteredNetworkModel(network=network, period=PERIOD, rate=LAM)
+    for process in model.forward, model.backward:
+        assert_curve_needs_no_balls(process.offspring.variance, [1e-3, 0.3, 0.46, 2])
+    for quantity in model.outbreak_probability, model.attack_rate:
+        assert_curve_needs_no_balls(quantity.diff(LAM), [0.01, 0.3, 2])
+
+
+@pytest.mark.slow
+def test_a_multitype_network():
+    model = ee.MultitypeNetworkModel(
+        households={(1, 0): 1, (1, 1): 1},
+        degrees=[[3, ee.Poisson(0.5)], [ee.Poisson(1), 2]],
+        periods=PERIOD,
+        local_rates=[[0.5, 1], [0.8, 2]],
+        global_rates=[[LAM, 0.4], [0.5, 0.6]],
+    )
+    assert_curve_needs_no_balls(model.forward.offspring.variance, [1e-6, 0.3, 5])
