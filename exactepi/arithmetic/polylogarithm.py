@@ -11,6 +11,7 @@ from .chance import Value
 SERIES_BITS = 2000  # past this the coefficients cost more than they save
 SERIES_EXPONENT = 40
 _SPLIT = 0.25
+_RADIUS_BITS = 3  # of the circle in Cauchy's estimate below the split
 
 
 class Polylogarithm:
@@ -50,10 +51,13 @@ class Polylogarithm:
     def over_argument(self, z: arb_series, bits: int) -> arb_series:
         """Li_s(z) / z for a power series z. Cauchy's estimate bounds the terms of its tail."""
         if z[0].mid() <= _SPLIT:
-            radius = arb(_SPLIT)
-            ratio = abs(z[0]) + radius
-            tail = ratio ** (self._terms - 1) / (1 - ratio) if ratio < 1 else arb.nan()
-            return _composed(self._near_zero.right_shift(1), z, tail, radius)
+            radius = arb(2) ** -_RADIUS_BITS
+            if not (ratio := abs(z[0]) + radius) < 1:
+                return z * arb.nan()
+            needed = (bits + _RADIUS_BITS * z.prec) / -math.log2(ratio.upper())
+            count = min(self._terms - 1, math.ceil(needed))
+            head = self._near_zero.right_shift(1).truncate(count)
+            return _composed(head, z, ratio**count / (1 - ratio), radius)
         m = -z.log()
         ratio = m[0] / arb.pi()  # on a circle about m[0] that passes through 0
         if not 0 < ratio < 1:

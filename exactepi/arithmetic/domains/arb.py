@@ -13,7 +13,7 @@ from flint import arb, arb_mat, fmpq
 
 from ...support.errors import PrecisionError
 from ..algebra import SHORT_ROW, binomial_row
-from ..ball_series import is_plain, quotient
+from ..ball_series import quotient
 from ..chance import Value
 from ..expressions import evaluate
 from ..long_zeta import polylog, zeta
@@ -107,9 +107,11 @@ class BallDomain(Domain):
         return super().apply(matrix, vector)  # Arb's matrices turn infinity into the whole line
 
     def product(self, left: Value, right: Value) -> Value:
-        if not all(map(is_plain, (*left.flat, *right.flat))):
-            return super().product(left, right)
-        return np.array((arb_mat(left.tolist()) * arb_mat(right.tolist())).tolist(), dtype=object)
+        with suppress(TypeError):  # for an entry that is a series
+            rows = (arb_mat(left.tolist()) * arb_mat(right.tolist())).tolist()
+            if all(entry.is_finite() for row in rows for entry in row):
+                return np.array(rows, dtype=object)
+        return super().product(left, right)
 
     def midpoint(self, value: Value) -> tuple[Value, Value]:
         return (value.mid(), value.rad()) if value.is_finite() else (value, self.infinity)

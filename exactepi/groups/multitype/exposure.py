@@ -19,6 +19,7 @@ from ...arithmetic.power_series import constant_term
 from ...arithmetic.series_arrays import at_most_terms
 from ...distributions.counts import Count
 from ...distributions.degrees import Degrees
+from ...distributions.power_law import PowerLaw
 from ...distributions.quadrature.rule import Rule
 from ...distributions.weights import shares
 from ...support.errors import no_closed_form
@@ -264,7 +265,14 @@ def _terms_at_nodes(d: TaylorDomain, rule: Rule, count: Count, rate: sp.Expr) ->
             pgfs = count._pgf(d, d.with_complement(missed.complement * s + missed.value)).value
         return d.vector(d.promote(pgf).terms[: d.order + 1] for pgf in pgfs)
 
-    return d.remember((rule, count, rate), expand)
+    def from_excess() -> Value:
+        """The PGF's derivative is the mean times the excess's, which saves a polylogarithm."""
+        e = d.of_constants
+        missed, later = rule.no_contact(d, rate), _terms_at_nodes(d, rule, count._excess(), rate)
+        shares = missed.complement[:, None] * (count._mean(e) / e.integers(range(1, d.order + 1)))
+        return np.column_stack([count._pgf(e, missed).value, later[:, :-1] * shares])
+
+    return d.remember((rule, count, rate), from_excess if isinstance(count, PowerLaw) else expand)
 
 
 def _shifted(d: Domain, function: Function, by: Value) -> Function:
