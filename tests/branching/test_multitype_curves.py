@@ -1,4 +1,4 @@
-"""Variances and derivatives of multitype processes, in doubles alone."""
+"""Multitype processes in doubles alone, against balls."""
 
 import pytest
 
@@ -31,3 +31,24 @@ def test_a_multitype_network():
         global_rates=[[LAM, 0.4], [0.5, 0.6]],
     )
     assert_curve_needs_no_balls(model.forward.offspring.variance, [1e-6, 0.3, 5])
+
+
+@pytest.mark.slow
+def test_a_long_tail_of_degrees_is_summed_where_its_pgf_cancels():
+    degree = ee.NegativeBinomial(mean=30, dispersion=12)
+    network = ee.ClusteredNetwork(households=2, degree=degree, r=0.5, quantiles=2)
+    model = ee.ClusteredNetworkModel(network=network, period=PERIOD, rate=LAM)
+    assert_curve_needs_no_balls(model.backward.offspring.pgf(0), [1e-6, 0.03, 5])
+
+
+@pytest.mark.slow
+def test_a_proven_progeny_with_power_law_degrees():
+    law = ee.PowerLaw(exponent=3.5, start=2)
+    model = ee.MultitypeNetworkModel(
+        households={(1, 0): 1, (1, 1): 1},
+        degrees=[[law, ee.Poisson(0.5)], [ee.Poisson(1), law]],
+        periods=PERIOD,
+        local_rates=[[0.5, 1], [0.8, 2]],
+        global_rates=[[LAM, 0.4], [0.5, 0.6]],
+    )
+    assert_curve_needs_no_balls(model.forward.total_progeny.probability(8), [0.3, 4])

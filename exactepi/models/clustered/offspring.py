@@ -15,6 +15,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from ...arithmetic import Chance, Domain, Value
+from ...arithmetic.domains.doubles import DoubleDomain
 from ...distributions.counts import Count
 from ...distributions.masses import running_sums
 from ...groups.derivatives.tails import plain_cutoff
@@ -26,6 +27,7 @@ from .quantiles import masses_of
 from .rewiring import Trees
 
 _MAX_DIRECT_TAIL = 300  # terms
+_QUICK_TAIL = 80  # terms, past which doubles try the PGF first
 _FEW_TABLES = 4  # that are as quickly made one by one as summed
 _FOR_TREES = 4  # further sizes, which make up for a looser bound on derivatives
 
@@ -191,7 +193,11 @@ class HouseholdPgfs:
         d, degree = self._d, self._network.degree
         most = math.inf if degree._highest is None else degree._highest
         most = min(most, self._last + plain_cutoff(d, self._network._stubs.other_edges) + 1)
-        return math.ceil(most) if most <= self._last + _MAX_DIRECT_TAIL else None
+        longest = self._last + _MAX_DIRECT_TAIL
+        if type(d) is DoubleDomain and self._last + _QUICK_TAIL < most <= longest:
+            d.tails.may_help = True  # a point at which the PGF's route cancels is tried again
+            return math.ceil(most) if d.tails.extra_bits else None
+        return math.ceil(most) if most <= longest else None
 
     # The household
 
