@@ -13,12 +13,12 @@ import sympy as sp
 
 from ..arithmetic import Algebra, Chance, Domain, Formula, Value
 from ..arithmetic.domains.base import Unstable
-from ..arithmetic.domains.doubles import DoubleDomain
+from ..arithmetic.domains.doubles import DoubleDomain, at_points
 from ..arithmetic.domains.taylor import probabilities
 from ..arithmetic.fallback import proven_doubles
 from ..arithmetic.parameters import parametric
 from ..arithmetic.power_series import convolution
-from ..arithmetic.series_arrays import constants, settled
+from ..arithmetic.series_arrays import settled
 from ..distributions.counts import Count
 from ..distributions.moments import progeny_moment
 from ..distributions.repeated_sums import has_known_sums, sum_masses
@@ -26,14 +26,13 @@ from ..distributions.results import Distribution
 from ..solvers import IrreducibleSystem, ScalarSystem, Threshold, fixed_point, nested_fixed_point
 from ..support import limits
 from ..support.errors import ParameterError
+from .near_threshold import sharpened_survival, summed_gap, surviving_children
 from .offspring import Children, CountedChildren
 
 NEAR_THRESHOLD = 2e-4  # where 1 less the mean has lost too many digits for doubles
-_NEAR = 0.02  # an excess of the mean, and a chance of survival, that a few terms can serve
-_NEAR_TERMS = 10
+_NEAR = 0.02  # an excess of the mean, and a chance of survival, that count as near the threshold
 _TIE = 1e-11  # an excess of the mean within which doubles cannot be sure of its sign
 _SURE = 0.95  # a chance of survival from which its complement has lost too many digits
-_UNSEEN = 1e-11  # of that excess, which those terms may leave out
 
 WholeSystem = Callable[[Domain, Chance], IrreducibleSystem | None]
 """The equation of a total progeny's PGF, together with those that the offspring's PGF solves."""
@@ -254,22 +253,13 @@ class FiniteProgeny(Distribution):
         whole = self._whole
 
         def above() -> Value:
-            if d.is_zero(self._dying_out(d).value):
+            if d.is_zero((subtree := self._dying_out(d)).value):
                 return d.one
             laws = whole._first, whole._later
-            return progeny_moment(d, *(self._tilted_terms(d, law, n) for law in laws))
+            return progeny_moment(d, *(_tilted_terms(d, law, subtree, n) for law in laws))
 
         self._extinction(d)
         return d.if_positive(whole._threshold.excess, above, lambda: whole._raw_moment(d, n))
-
-    def _tilted_terms(self, d: Domain, law: Distribution, order: int) -> Value:
-        """The Taylor coefficients at 1 of an offspring PGF, given extinction.
-
-        The children whose descendants survive have a true PGF, which bounds its truncations.
-        """
-        subtree = self._dying_out(d)
-        surviving = probabilities(d, lambda e, t: law._pgf(e, subtree.either(e.certain, t)), order)
-        return surviving * d.powers(subtree.value / subtree.complement, order) / surviving[0]
 
     def _moment(self, d: Domain, unconditioned: Callable[[Domain], Value], order: int) -> Value:
         def at_or_below_threshold() -> Value:
@@ -296,54 +286,52 @@ class FiniteProgeny(Distribution):
             excess = self._whole._excess(d)
             is_near = (excess > _TIE) & (excess < _NEAR) & (subtree.complement < _NEAR)
 
-        def moments(terms: Value) -> tuple[Value, Value]:
-            return terms[1], 2 * terms[order] + terms[1] * (1 - terms[1])
-
-        def from_gap(gap: Value, first: Value, *variances: Value) -> Value:
-            return 1 + first / gap if order == 1 else _progeny_variance(first, gap, variances)
-
         def moment() -> Value:
-            laws = self._whole._first, self._whole._later
-            terms = {law: self._tilted_terms(d, law, order) for law in dict.fromkeys(laws)}
-            means, variances = zip(*(moments(terms[law]) for law in laws), strict=True)
-            gap, parts = 1 - means[1], [means[0], *(variances if order == 2 else ())]
-            # The root's own error counts near the threshold.
-            result = d.recheck(from_gap(gap, *parts), lambda: ~(gap > NEAR_THRESHOLD))
+            parts = self._tilted_parts(d, subtree, order)
+            gap = 1 - parts[0]  # the root's own error counts near the threshold
+            result = d.recheck(_from_gap(gap, *parts[1:]), lambda: ~(gap > NEAR_THRESHOLD))
             if np.any(is_near):
                 return d.vector([result, *(np.where(is_near, part, 1.0) for part in parts)])
             return result
 
         found = settled(moment)
-        if np.any(is_near):
-            found, *parts = found
+        if type(d) is DoubleDomain and np.any(is_near):
+            found, parts = found[0], found[1:]
             if len(places := np.flatnonzero(is_near & np.isnan(found) & ~np.isnan(sum(parts)))):
-                with suppress(Unstable):  # not every law has so many terms in doubles
-                    gap = self._summed_gap(d, places)
-                    found[places] = from_gap(gap, *(part[places] for part in parts))
+                root = Chance(*(at_points(part, places) for part in d.parts(subtree)))
+                near = d.restricted(places)
+                found[places] = self._near_threshold(near, root, parts[:, places], order)
         return d.recheck(found, lambda: ~(extinction > 0))
 
-    def _summed_gap(self, batch: Value, places: np.ndarray) -> Value:
-        """1 less the tilted mean, at some points in doubles. Given a child whose descendants
-        survive, it is the chance of two or more, and the excess is the mean beyond the first.
+    def _tilted_parts(self, d: Domain, subtree: Chance, order: int) -> list[Value]:
+        """Given extinction: the later mean, the first, and at order 2 the two variances."""
+        laws = self._whole._first, self._whole._later
+        terms = {law: _tilted_terms(d, law, subtree, order) for law in dict.fromkeys(laws)}
+        both = [terms[law] for law in laws]
+        variances = [2 * t[2] + t[1] * (1 - t[1]) for t in both] if order == 2 else []
+        return [both[1][1], both[0][1], *variances]
 
-        So the two differ by the mean number beyond the second, which near the threshold is so
-        small that a few terms make it up. The excess, or nearer still the mean number of pairs,
-        shows whether others are missing.
-        """
-        d, law = batch.restricted(places), self._whole._later
-        subtree = d.remember(("dying out", self), lambda: self._dying_out(batch)[places])
-        excess = self._whole._sharp(d)
-        count = min(1 + math.ceil(math.log(_UNSEEN / 100, 3 * d.greatest(excess))), _NEAR_TERMS)
-        others, chances = d.integers(range(1, max(count, 3))), list[Value]()
+    def _near_threshold(self, d: DoubleDomain, subtree: Chance, parts: Value, order: int) -> Value:
+        """With a light tail the gap is about the excess, and the root's error spoils only it."""
+        law, excess = self._whole._later, self._whole._sharp(d)
+        found = np.full(d.points, np.nan)
+        with suppress(Unstable):  # not every law has so many terms in doubles
+            if (abs(1 - parts[0] - excess) < excess / 10).any():
+                found[:] = _from_gap(summed_gap(d, law, excess, subtree), *parts[1:])
+        with suppress(Unstable):
+            if np.isnan(found).any():
+                root, gap = sharpened_survival(d, law, excess, subtree)
+                again = partial(self._tilted_parts, d, Chance(1 - root, root), order)
+                found = np.fmin(found, settled(lambda: _from_gap(gap, *again()[1:])))
+        return found
 
-        def gap() -> Value:
-            terms = self._tilted_terms(d, law, len(others) + 1)[2:]
-            chances.append(terms * (subtree.complement / subtree.value) ** others)
-            return excess - d.total((others - 1) * chances[-1])
 
-        found, seen = settled(gap), constants(chances[0])
-        is_whole = abs(excess - d.dot(others, seen)) < _UNSEEN * excess
-        if not is_whole.all():
-            pairs = (law._variance(d) + excess * (1 + excess)) * subtree.complement
-            is_whole |= abs(pairs - d.dot(others * (others + 1), seen)) < _UNSEEN * excess
-        return np.where(is_whole, found, np.nan)
+def _from_gap(gap: Value, first: Value, *variances: Value) -> Value:
+    """A total progeny's variance if the generations' are given, and otherwise its mean."""
+    return _progeny_variance(first, gap, variances) if variances else 1 + first / gap
+
+
+def _tilted_terms(d: Domain, law: Distribution, subtree: Chance, order: int) -> Value:
+    """The Taylor coefficients at 1 of an offspring PGF, given extinction."""
+    surviving = surviving_children(d, law, subtree, order)
+    return surviving * d.powers(subtree.value / subtree.complement, order) / surviving[0]

@@ -84,6 +84,11 @@ class Exposure(ABC):
         """Whether ``average`` takes a power series in time that is linear in ``terms``."""
         return False
 
+    @property
+    def has_groupmates(self) -> bool:
+        """Whether it counts the marked members of a second group."""
+        return False
+
     def law(self, d: Domain) -> tuple[Value, Value]:
         """In doubles, the vectors of Theta's values and of their chances."""
         raise Unstable
@@ -359,6 +364,10 @@ class Both(Exposure):
 
     def is_quick_to_sum(self, d: Domain) -> bool:
         return self.first.terms(d) == 1 and self.second.is_quick_to_sum(d)
+
+    @property
+    def has_groupmates(self) -> bool:
+        return self.first.has_groupmates or self.second.has_groupmates
 
     def rates(self, d: Domain) -> dict[sp.Expr, float]:
         first, second = self.first.rates(d), self.second.rates(d)

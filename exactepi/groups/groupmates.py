@@ -46,6 +46,10 @@ class Groupmates(Exposure):
     def rates(self, d: Domain) -> dict[sp.Expr, float]:
         return {self.rate: len(self.masses) - 1}
 
+    @property
+    def has_groupmates(self) -> bool:
+        return True
+
     def law(self, d: Domain) -> tuple[Value, Value]:
         return self._multiples(d), d.join(self.masses[:1] + self.rest, self.masses[1:])
 

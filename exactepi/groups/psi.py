@@ -28,6 +28,7 @@ from ..arithmetic.series_arrays import (
     has_only_a_slope,
     varies,
 )
+from ..distributions.fitted_rule import fitted_rule
 from ..distributions.laplace_transform import LaplaceTransform, by_differences
 from ..distributions.masses import running_sums
 from ..distributions.partial_fractions import gamma_parts
@@ -80,16 +81,6 @@ def psi_sequence(
 
     if (closed := _gamma_by_mixing(d, period, rate, exposure, totals)) is not None:
         return closed
-    if by_differences(period, d):
-        miss, drops = from_transform(
-            d, period, totals, [rate] if size and stepped else [], exposure
-        )
-        return Psi(miss, d.join(miss.complement[:1], *(each[:-1] for each in drops)))
-
-    if (sloped := _by_a_fixed_table(d, period, rate, exposure, totals)) is not None:
-        return sloped
-    if (long := _by_two_tables(d, period, rate, exposure, totals)) is not None:
-        return long
 
     def with_steps(
         values: Value, rule: Rule, misses: Value, escape: Chance
@@ -103,8 +94,40 @@ def psi_sequence(
         steps = d.join(d.apply(misses[:1], escape.complement), d.apply(then_hit, escape.value))
         return Chance(values, running_sums(steps)), steps
 
+    if by_differences(period, d):
+        if tables := _fitted_tables(d, period, rate, exposure, totals):
+            escape = exposure.escape(d, tables[0])
+            return Psi(*with_steps(d.apply(tables[1], escape.value), *tables, escape))
+        miss, drops = from_transform(
+            d, period, totals, [rate] if size and stepped else [], exposure
+        )
+        return Psi(miss, d.join(miss.complement[:1], *(each[:-1] for each in drops)))
+
+    if (sloped := _by_a_fixed_table(d, period, rate, exposure, totals)) is not None:
+        return sloped
+    if (long := _by_two_tables(d, period, rate, exposure, totals)) is not None:
+        return long
     inside = InsideRates((rate, size), totals, lambda: [totals[-1]], rate)
     return Psi(*chances_of_missing(d, period, inside, exposure, with_steps))
+
+
+def _fitted_tables(
+    d: Domain, period: LaplaceTransform, rate: sp.Expr, exposure: Exposure, totals: Value
+) -> tuple[Rule, Value] | None:
+    """A rule that spares doubles the transform at each pair of counts in a person's two groups."""
+    if not (exposure.has_groupmates and isinstance(d, DoubleDomain)) or isinstance(d, Recorder):
+        return None
+    counts = exposure.rates(d)
+
+    def tabulate() -> tuple[Rule, Value] | None:
+        most = float(constants(totals[-1] + sum(d(r) * n for r, n in counts.items())).max())
+        if (rule := fitted_rule(d, period, most, most, 2 + d.order)) is None:
+            return None
+        d.reserve(len(rule.nodes))
+        d.reserve(len(rule.nodes) * len(totals), totals)
+        return rule, d.exp(-totals[:, None] * rule.nodes) * rule.weights
+
+    return d.remember(("fitted", period, rate, len(totals), d.order, *counts.items()), tabulate)
 
 
 def _gamma_by_mixing(

@@ -132,7 +132,9 @@ class TreeModel(ClumpModel):
             return lambda person, s, first: self._unreached(d, person, s) * neighbours(first)
 
         if isinstance(self._degree, PowerLaw):
-            d.reserve(_POWER_LAW_CELLS)
+            d.reserve(
+                _POWER_LAW_CELLS // min(d.order + 1, 3)
+            )  # a short series is not worth a split
 
         @cache
         def local(edges: Count) -> Exposure:

@@ -163,3 +163,34 @@ def test_a_short_fall_of_a_transform_comes_from_its_slope(transform, order):
     with mp.workdps(50):
         true = [[float(moment(x) - moment(x + h)) for h in steps] for x in map(mp.mpf, at[:, 0])]
     np.testing.assert_allclose(found, true, rtol=1e-12)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("exponent", [3.25, 3.5, 4, 4.5])
+def test_a_minor_outbreak_with_a_heavy_tail_needs_no_balls_beside_the_threshold(exponent):
+    degree = ee.PowerLaw(exponent=exponent, start=2)
+    model = ee.CasualContactsModel(
+        degree=degree, period=ee.Constant(1), local_rate=0.02, global_rate=LAM
+    )
+    critical, minor = 1 / float(model.r_star.subs({LAM: 1})), model.forward.minor_outbreak_size
+    rates = [critical * (1 + excess) for excess in (1e-9, 1e-6, 1e-4, 3e-4, 0.1)]
+    for moment in minor.mean, minor.variance:
+        assert_curve_needs_no_balls(moment, rates)
+
+
+@pytest.mark.slow
+def test_a_general_transform_takes_a_fitted_rule(monkeypatch):
+    monkeypatch.delattr(groupmates.Groupmates, "law")  # which the sums over the transform need
+    theta = sp.Symbol("theta")
+    model = ee.OverlappingGroupsModel(
+        households={1: 1, 2: 2, 3: 1},
+        workplaces=5,
+        period=ee.LaplaceTransform(sp.exp(2 * (1 - sp.sqrt(1 + theta))), theta),
+        household_rate=0.3,
+        workplace_rate=0.04,
+        global_rate=LAM,
+    )
+    offspring = model.forward.offspring
+    assert_curve_needs_no_balls(model.outbreak_probability, [0.8, 3, 50])
+    for part in offspring.variance, offspring.probability(3):
+        assert_curve_needs_no_balls(part, [1e-9, 0.8, 50])
