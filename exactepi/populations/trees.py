@@ -132,9 +132,7 @@ class TreeModel(ClumpModel):
             return lambda person, s, first: self._unreached(d, person, s) * neighbours(first)
 
         if isinstance(self._degree, PowerLaw):
-            d.reserve(
-                _POWER_LAW_CELLS // min(d.order + 1, 3)
-            )  # a short series is not worth a split
+            d.reserve(_POWER_LAW_CELLS, branch.value)  # a series need not split it further
 
         @cache
         def local(edges: Count) -> Exposure:
