@@ -239,8 +239,26 @@ def substitute(item: Any, values: Mapping[sp.Symbol, sp.Expr]) -> Any:
         return MethodType(item.__func__, substitute(item.__self__, values))
     if isinstance(item, tuple):
         return tuple(substitute(part, values) for part in item)
-    inner = {symbol: v for symbol, v in values.items() if symbol not in item._bound_symbols()}
-    fields = {field: substitute(value, inner) for field, value in _fields(item).items()}
+    inner = {symbol: values[symbol] for symbol in free_symbols(item) & values.keys()}
+    return _rebuilt(apart_from(item, tuple(inner.values())), inner)
+
+
+def apart_from(item: Any, other: object) -> Any:
+    """``item``, with primes on those of its bound symbols that would capture one of ``other``."""
+    if not (clashes := item._bound_symbols() & free_symbols(other)):
+        return item
+    taken, renamed = {symbol.name for symbol in free_symbols((*_parts(item), other))}, {}
+    for symbol in clashes:
+        name = symbol.name
+        while name in taken:
+            name += "'"
+        taken.add(name)
+        renamed[symbol] = sp.Symbol(name, **symbol.assumptions0)
+    return _rebuilt(item, renamed)
+
+
+def _rebuilt(item: Any, values: Mapping[sp.Symbol, sp.Expr]) -> Any:
+    fields = {field: substitute(value, values) for field, value in _fields(item).items()}
     return dataclasses.replace(item, **fields)
 
 

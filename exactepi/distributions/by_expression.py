@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from contextlib import suppress
 from functools import lru_cache, reduce
-from operator import add, mul
+from operator import add, mul, or_
+from typing import TypeVar
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from ..arithmetic import Domain, Value
+from ..arithmetic.jets import vanishes
 from ..arithmetic.numbers import NONNEGATIVE_OR_INFINITE, Number, parse_number
-from ..arithmetic.parameters import Parametric, require_symbol
+from ..arithmetic.parameters import Parametric, free_symbols, require_symbol, substitute
 from ..support.errors import ParameterError, brief
 
 Moments = tuple[sp.Expr | None, sp.Expr | None]
+Law = TypeVar("Law", bound=Parametric)
 
 
 class ByExpression(Parametric):
@@ -100,10 +105,41 @@ def limit_at(expression: sp.Expr, variable: sp.Symbol, end: sp.Expr) -> sp.Expr:
     direct = expression.subs(variable, end)
     if expression.has(AppliedUndef) or is_finite(direct):
         return direct
-    if end == 1:  # SymPy takes the wrong branch of a root in a limit from below
-        gap = sp.Dummy(positive=True)
-        return sp.limit(expression.subs(variable, 1 - gap), gap, 0)
-    return sp.limit(expression, variable, end)
+    try:
+        if end == 1:  # SymPy takes the wrong branch of a root in a limit from below
+            gap = sp.Dummy(positive=True)
+            return sp.limit(expression.subs(variable, 1 - gap), gap, 0)
+        return sp.limit(expression, variable, end)
+    except NotImplementedError:
+        others = ", ".join(sorted(map(str, expression.free_symbols - {variable})))
+        raise ParameterError(
+            f"SymPy cannot find the limit of {brief(expression)} at {variable} = {end}; "
+            + (f"give numbers for {others}" if others else "write the law in another form")
+        ) from None
+
+
+def limit_in(d: Domain, law: Law, limit: Callable[[Law], sp.Expr]) -> Value:
+    """The value of a ``limit`` of a law's expression.
+
+    SymPy finds it for positive symbols, and it may be another where one is 0, as when that is the
+    weight of a heavy tail. So the law is built again for such a point, which doubles hand on.
+    """
+    symbols = free_symbols(law)
+    if not symbols or d.symbolic:
+        return d(limit(law))
+    if d.doubles:
+        return d.recheck(d(limit(law)), lambda: reduce(or_, (d(x) == 0 for x in symbols)))
+
+    def at_zero(zeros: list[sp.Symbol]) -> sp.Expr:
+        with suppress(ParameterError):  # 0 / 0, for which the general limit must serve
+            return limit(substitute(law, dict.fromkeys(zeros, sp.S.Zero)))
+        return limit(law)
+
+    zeros = [x for x in symbols if d.is_zero(d(x))]
+    found, leaving = at_zero(zeros), [x for x in symbols if vanishes(d(x))]
+    if leaving and found is sp.oo and at_zero(zeros + leaving) is not sp.oo:
+        return d.times(d(leaving[0]), d.infinity)  # a leap, which has no series
+    return d(found)
 
 
 def is_finite(value: sp.Expr) -> bool:

@@ -21,7 +21,15 @@ from ..arithmetic.primes import DerivativeAt, derivative, slots
 from ..arithmetic.series_arrays import constants, settled, varies
 from ..support import limits
 from ..support.errors import ParameterError, brief
-from .by_expression import ByExpression, Moments, is_finite, limit_at, on_series, takes_series
+from .by_expression import (
+    ByExpression,
+    Moments,
+    is_finite,
+    limit_at,
+    limit_in,
+    on_series,
+    takes_series,
+)
 from .chernoff import chernoff_cutoff
 from .counts import Count, Finite
 from .transform_doubles import accurately
@@ -53,9 +61,17 @@ class _ByPgf(Count):
         )
 
     def _factorial_moment(self, d: Domain, order: int) -> Value:
-        law = self._law
-        top = law._at_one(self._bias + order)
-        return d(top if top is sp.oo else top / law._at_one(self._bias))
+        def moment(law: GeneratingFunction) -> sp.Expr:
+            top = law._at_one(self._bias + order)
+            return top if top is sp.oo else top / law._at_one(self._bias)
+
+        return limit_in(d, self._law, moment)
+
+    def _mass(self, d: Domain, k: int) -> Value:
+        def mass(law: _ByPgf) -> sp.Expr:
+            return limit_at(law._formula(k), law._law.variable, sp.S.Zero) / math.factorial(k)
+
+        return limit_in(d, self, mass)
 
     def _excess(self) -> Count:
         return _Excess(self._law, self._bias + 1)
@@ -70,7 +86,7 @@ class _ByPgf(Count):
                 moment = self._factorial_moment(d, k) if k else d.one
                 return moment if d.is_infinite(moment) else moment / math.factorial(k)
             if d.is_zero(x):
-                return d(limit_at(self._formula(k), variable, sp.S.Zero) / math.factorial(k))
+                return self._mass(d, k)
             if d.symbolic:
                 stand_in = sp.Dummy()
                 known = d(self._formula(k).xreplace({variable: stand_in}))
@@ -99,7 +115,7 @@ class _ByPgf(Count):
         is_near = gap < 0.5
         far = accurately(d, formula, {variable: x}, ~is_near & (x != 0))
         if (x == 0).any():
-            far = np.where(x == 0, d(limit_at(formula, variable, sp.S.Zero)), far)
+            far = np.where(x == 0, self._mass(d, 0), far)
         near = formula.xreplace({variable: 1 - _GAP})
         value = far + np.where(gap == 0, 1, accurately(d, near, {_GAP: gap}, is_near & (gap != 0)))
         is_close = (value > 0.9) & (gap != 0)
@@ -248,7 +264,7 @@ class GeneratingFunction(ByExpression, _ByPgf):
         return pairs if pairs is sp.oo else pairs + mean - mean**2
 
     def _variance(self, d: Domain) -> Value:
-        return d(self._own_variance)
+        return limit_in(d, self, lambda law: law._own_variance)
 
     def _require_finite_mean(self, owner: Parametric, name: str) -> None:
         total = limit_at(self.expression, self.variable, sp.S.One) if self._is_concrete else 1

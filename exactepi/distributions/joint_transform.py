@@ -12,7 +12,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from ..arithmetic import Domain, Value
-from ..arithmetic.parameters import Parametric, free_symbols, parametric
+from ..arithmetic.parameters import Parametric, apart_from, free_symbols, parametric
 from ..arithmetic.primes import derivative
 from ..support.errors import ParameterError, brief
 from .by_expression import in_two_variables, limit_at
@@ -108,9 +108,10 @@ class JointLaplaceTransform(Parametric):
 
     def _with_global_times(self, factor: sp.Expr) -> JointLaplaceTransform:
         """The transform of X and ``factor`` times Y."""
-        y = self.variables[1]
-        scaled = self._local.expression if factor == 0 else self.expression.subs(y, factor * y)
-        return JointLaplaceTransform(scaled, self.variables)
+        own = apart_from(self, factor)
+        y = own.variables[1]
+        scaled = own._local.expression if factor == 0 else own.expression.subs(y, factor * y)
+        return JointLaplaceTransform(scaled, own.variables)
 
 
 @parametric()

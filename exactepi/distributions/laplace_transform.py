@@ -23,7 +23,7 @@ from ..arithmetic.primes import derivative
 from ..arithmetic.series_arrays import constants, varies
 from ..arithmetic.shaking import UNIT
 from ..support.errors import ParameterError, brief
-from .by_expression import ByExpression, Moments, limit_at
+from .by_expression import ByExpression, Moments, limit_at, limit_in
 from .gamma_sums import GammaSum, as_gamma_sums
 from .periods import Period
 from .quadrature.rule import Rule
@@ -110,15 +110,18 @@ class LaplaceTransform(ByExpression, Period):
         return self._derivative(d, 1, theta)
 
     def _mean(self, d: Domain) -> Value:
-        return d(self._at_end(1, sp.S.Zero))
+        return self._at_end_in(d, 1, sp.S.Zero)
 
     def _variance(self, d: Domain) -> Value:
-        return d(self._own_variance)
+        return limit_in(d, self, lambda law: law._own_variance)
 
     @property
     def _own_variance(self) -> sp.Expr:
         mean, square = (self._at_end(k, sp.S.Zero) for k in (1, 2))
         return square if square is sp.oo else square - mean**2
+
+    def _at_end_in(self, d: Domain, order: int, end: sp.Expr) -> Value:
+        return limit_in(d, self, lambda law: law._at_end(order, end))
 
     def _at_end(self, order: int, end: sp.Expr) -> sp.Expr:
         """E[I^order exp(-theta I)] where theta is 0 or infinite."""
@@ -183,7 +186,7 @@ class LaplaceTransform(ByExpression, Period):
         result = accurately(d, formula, {self.variable: theta}, is_inside, np.inf if order else 1)
         for end in (sp.S.Zero, sp.oo):
             if (is_there := theta == float(end)).any():
-                limit = d(self._at_end(order, end))
+                limit = self._at_end_in(d, order, end)
                 result = np.where(is_there, limit, result)
         return result
 
@@ -223,7 +226,7 @@ class LaplaceTransform(ByExpression, Period):
         """E[I^order exp(-theta I)]."""
         for end in (sp.S.Zero, sp.oo):
             if (d.is_infinite if end is sp.oo else d.is_zero)(theta):
-                return d(self._at_end(order, end))
+                return self._at_end_in(d, order, end)
         formula = _signed_derivative(self.expression, self.variable, order)
         if d.symbolic:
             stand_in = sp.Dummy()

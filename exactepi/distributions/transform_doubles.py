@@ -152,7 +152,7 @@ def contact_masses(
     given with its limit at 0.
     """
     usual, at_zero = transform
-    symbols = sp.Tuple(*transform, *rates).free_symbols - {variable}
+    symbols = sp.Tuple(*transform).free_symbols - {variable} | sp.Tuple(*rates).free_symbols
     _require_plain(sp.Tuple(*transform, *rates))
     if max(counts) > _MAX_DIFFERENCES or any(rate.is_infinite for rate in rates):
         raise Unstable

@@ -193,9 +193,7 @@ class Edges(Exposure):
 
     def law(self, d: Domain) -> tuple[Value, Value]:
         terms = self.count._cutoff(d, d.resolution)
-        if d.at_one and terms > limits.SUMMED_NEIGHBOURS:
-            raise Unstable  # balls need only the count's moments
-        require_summable(terms, self.count)
+        require_summable(d, terms)
         last = math.ceil(terms) + (2 * d.derivatives if self.count._highest is None else 0)
         masses = self.thinned_masses(d, last)
         if last != self.count._highest:
@@ -212,7 +210,7 @@ class Edges(Exposure):
                 "a degree in .exact()", last, limits.EXACT_NEIGHBOURS, ".certified() goes further"
             )
             return last
-        require_summable(self.terms(d), self.count)
+        require_summable(d, self.terms(d))
         return math.ceil(self.terms(d)) - 1
 
     def thinned_masses(self, d: Domain, last: int) -> Value:
@@ -432,10 +430,12 @@ def cuts_of(d: Domain) -> Iterator[list[tuple[Count, int]]]:
         collecting.pop()
 
 
-def require_summable(terms: float, degree: object) -> None:
+def require_summable(d: Domain, terms: float) -> None:
     if terms > limits.SUMMED_NEIGHBOURS:
+        if d.doubles:
+            raise Unstable  # balls may have a rule, or need only the count's moments or no sum
         raise LimitError(
-            f"with a LaplaceTransform period the sum over {degree} would take more than "
+            "with a LaplaceTransform period the sum over the degrees would take more than "
             f"{limits.SUMMED_NEIGHBOURS:,} terms; "
             "a Gamma, Uniform or DiscretePeriod has no such limit"
         )

@@ -149,3 +149,87 @@ def test_sizes_from_a_pgf_keep_their_masses_inside_a_solver(k):
     listed = {n: sp.Rational(1, 11**n) for n in range(1, 17)}
     found = probability(ee.GeneratingFunction(10 * s / (11 - s), s))
     assert found.numeric() == pytest.approx(probability(listed).numeric(), rel=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("quantity", "at_zero"),
+    [
+        (ee.LaplaceTransform(sp.exp(-m * sp.sqrt(theta) - theta), theta).mean, 1),
+        (ee.LaplaceTransform((1 + m * sp.exp(-sp.sqrt(theta))) / (1 + m), theta).variance, 0),
+        (ee.GeneratingFunction((s + m * (1 - sp.sqrt(1 - s))) / (1 + m), s).mean, 1),
+        (ee.GeneratingFunction((s + m * (1 - sp.sqrt(1 - s))) / (1 + m), s).variance, 0),
+    ],
+)
+def test_a_heavy_tail_of_weight_zero_leaves_a_moment_finite(quantity, at_zero):
+    function = quantity.lambdify(m)
+    assert function(0) == at_zero
+    assert function([0, 1]).tolist() == [at_zero, float("inf")]
+
+
+def test_a_curve_starts_from_the_model_without_the_heavy_tail():
+    period = ee.LaplaceTransform(sp.exp(-m * sp.sqrt(theta) - theta), theta)
+    curve = ee.HomogeneousModel(period=period, rate=2).attack_rate.lambdify(m)
+    without = ee.HomogeneousModel(period=ee.Constant(1), rate=2).attack_rate
+    assert curve([0, 1]) == pytest.approx([without.numeric(), 1], rel=1e-10)
+
+
+def test_a_shift_of_zero_keeps_the_mass_at_zero():
+    shifted = ee.GeneratingFunction(s**m * sp.exp(s - 1), s)
+    assert shifted.pgf(0).lambdify(m)([0, 1]) == pytest.approx([float(sp.exp(-1)), 0], rel=1e-10)
+
+
+def test_a_moment_that_depends_on_a_symbolic_exponent_is_refused_by_name():
+    mean = ee.LaplaceTransform(sp.exp(-(theta**m)), theta).mean
+    with pytest.raises(ee.ParameterError, match="give numbers for m"):
+        mean.exact()
+    assert mean.subs(m, 1).exact() == 1
+
+
+@pytest.mark.parametrize("transform", [sp.exp(1 - sp.sqrt(1 + 2 * theta)), sp.exp(-sp.sqrt(theta))])
+def test_doubles_need_no_sum_over_a_power_law_whose_edges_carry_nothing(transform):
+    period = ee.LaplaceTransform(transform, theta)
+    model = ee.CasualContactsModel(
+        degree=ee.PowerLaw(exponent=4.1), period=period, local_rate=0, global_rate=2
+    )
+    expected = ee.HomogeneousModel(period=period, rate=2).outbreak_probability.numeric()
+    assert model.outbreak_probability.numeric() == pytest.approx(expected, rel=1e-10)
+
+
+def test_a_leap_to_a_heavy_tail_has_no_derivative():
+    period = ee.LaplaceTransform(sp.exp(-m * sp.sqrt(theta) - theta), theta)
+    slope = ee.HomogeneousModel(period=period, rate=2).attack_rate.diff(m)
+    with pytest.raises(ee.ParameterError, match="leaps"):
+        slope.subs(m, 0).certified(10)
+
+
+def test_a_law_does_not_capture_a_parameter_that_is_named_like_its_variable():
+    period = ee.LaplaceTransform(sp.exp(m - sp.sqrt(m**2 + 2 * theta)), theta)
+    assert period.mean.subs(m, theta).exact() == 1 / theta
+    assert ee.GeneratingFunction(sp.exp(m * (s - 1)), s).variance.subs(m, s).exact() == s
+    home = ee.Household(susceptibles=2, period=period.subs(m, 1), rate=theta)
+    expected = float(home.severity.variance.subs(theta, 2).certified(15))
+    assert home.severity.variance.lambdify(theta)(2) == pytest.approx(expected, rel=1e-10)
+
+
+def test_a_root_does_not_capture_the_symbol_that_was_solved_for():
+    model = ee.HouseholdsModel(
+        households=2, period=ee.Exponential(mean=1), local_rate=lam, global_rate=lam_g
+    )
+    threshold = model.r_star.solve(lam_g, within=(0, 9))
+    assert threshold.subs(lam, lam_g).subs(lam_g, 1).exact() == sp.Rational(2, 3)
+
+
+def test_an_attribute_does_not_capture_a_rate():
+    def pgf(rate):
+        home = ee.Household(susceptibles=2, period=ee.Exponential(mean=1), rate=rate)
+        return home.attribute_total(1 / (1 + theta + 2 * (1 - s)), (theta, s)).pgf("1/2")
+
+    assert pgf(s).exact().subs(s, 2) == pgf(2).exact() == sp.Rational(13, 48)
+    assert pgf(s).lambdify(s)(2) == pytest.approx(13 / 48, rel=1e-10)
+
+
+def test_a_joint_transform_does_not_capture_a_mean_degree():
+    joint = ee.JointLaplaceTransform(1 / ((1 + theta) * (1 + s)), (theta, s))
+    model = ee.NetworkHouseholdsModel(households=2, degree=ee.Poisson(s), infectiousness=joint)
+    named, numbered = (each.matching_households_model() for each in (model, model.subs(s, 3)))
+    assert named.r_star.subs(s, 3).exact() == numbered.r_star.exact()

@@ -11,9 +11,9 @@ from sympy.core.function import AppliedUndef
 
 from ...arithmetic import Chance, Domain, Value
 from ...arithmetic.numbers import PROBABILITY, Number
-from ...arithmetic.parameters import Argument, Parametric, free_symbols, parametric
+from ...arithmetic.parameters import Argument, Parametric, apart_from, free_symbols, parametric
 from ...arithmetic.primes import primed
-from ...distributions.by_expression import in_two_variables, limit_at
+from ...distributions.by_expression import in_two_variables, limit_at, limit_in
 from ...distributions.periods import Period
 from ...distributions.results import Distribution
 from ...quantities.quantity import ScalarQuantity, quantity
@@ -64,21 +64,22 @@ class Attribute(Parametric):
         return self.period._contacts(d, rate).complement
 
     def mean(self, d: Domain) -> Value:
-        return d(
-            limit_at(_derivative(self._at(0), self.variables[1], 1), self.variables[1], sp.S.One)
-        )
+        s = self.variables[1]
+        return limit_in(d, self, lambda own: limit_at(_derivative(own._at(0), s, 1), s, sp.S.One))
 
     def psi(self, d: Domain, totals: Sequence[sp.Expr], s: Chance) -> Chance:
         """Its values at these total rates of contact."""
-        sections = [self._at(total) for total in totals]
-        value = d.vector(self._value(d, section, s) for section in sections)
+        own = apart_from(self, tuple(totals))
+        sections = [own._at(total) for total in totals]
+        value = d.vector(own._value(d, section, s) for section in sections)
         if not d.doubles:
             return d.with_complement(value)
-        return Chance(value, d.vector(self._value(d, 1 - section, s) for section in sections))
+        return Chance(value, d.vector(own._value(d, 1 - section, s) for section in sections))
 
     def drops(self, d: Domain, totals: Sequence[sp.Expr], rate: sp.Expr, s: Chance) -> Value:
         """In doubles, how far ``psi`` falls when a rate is added to each total."""
-        return d.vector(self._value(d, self._at(t) - self._at(t + rate), s) for t in totals)
+        own = apart_from(self, (*totals, rate))
+        return d.vector(own._value(d, own._at(t) - own._at(t + rate), s) for t in totals)
 
     def _at(self, total: sp.Expr | int) -> sp.Expr:
         return _section(self.expression, self.variables[0], sp.S(total))

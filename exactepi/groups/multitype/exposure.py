@@ -100,7 +100,7 @@ class _TypedEdges(Exposure):
 
     def average(self, d: Domain, function: Function) -> Value:
         if not d.symbolic:
-            require_summable(self.terms(d), self.degrees)
+            require_summable(d, self.terms(d))
         weighted = zip(self._products(d), shares(d, self.degrees._mixture), strict=True)
         return sum(_over_all(d, product, function) * share for product, share in weighted)
 
@@ -119,7 +119,7 @@ class _TypedEdges(Exposure):
     def law(self, d: Domain) -> tuple[Value, Value]:
         if any(len(members) > 1 for members in self.degrees._classes):
             return super().law(d)
-        require_summable(self.terms(d), self.degrees)
+        require_summable(d, self.terms(d))
         values, masses, mixture = [], [], self.degrees._mixture
         for (counts, _), share in zip(mixture, shares(d, mixture), strict=True):
             edges: Iterable[Exposure] = map(
@@ -231,7 +231,7 @@ class _Class:
             return d.zeros(1), d.vector([d.one])
         if len(self.marked_by_rate) > 2:
             raise Unstable
-        require_summable(self.terms(d), self.count)
+        require_summable(d, self.terms(d))
         edges = self._edges(d)
         values, masses = replace(edges, unmarked=Chance(unmarked, edges.unmarked.complement)).law(d)
         if len(self.marked_by_rate) == 1:
