@@ -8,10 +8,11 @@ from functools import partial
 import numpy as np
 
 from ..arithmetic import Chance, Domain, Formula, Value
+from ..arithmetic.domains.doubles import DoubleDomain
 from ..arithmetic.domains.taylor import TaylorDomain, probabilities, variance, without_pgf_series
 from ..arithmetic.parameters import parametric
 from ..arithmetic.power_series import constant_term
-from ..arithmetic.series_arrays import settled
+from ..arithmetic.series_arrays import constants, settled
 from ..distributions.moments import raw_moment
 from ..distributions.results import Distribution
 from ..solvers import (
@@ -28,6 +29,8 @@ from .offspring import OffspringLaw
 from .progeny import NEAR_THRESHOLD
 
 _FEW_GENERATIONS = 6  # past it, solving for the series is quicker
+_SMALL = 1e-3  # below which 1 less the complement has lost too many digits
+_SHORT_LIFE = 24  # generations
 
 
 def weighted_variance(
@@ -80,7 +83,7 @@ class MultitypeProgeny(Distribution):
         if d.is_zero(s.value):
             return s
         if d.is_zero(s.complement):
-            return ~d.with_complement(self._survival(d))
+            return self._sharpened(d, s, ~d.with_complement(self._survival(d)))
         names = numbered("u", self._map.size)
         # With a shortfall of 0, doubles leave a point near the threshold to the line above.
         threshold, given = Threshold(self._growth, self._no_shortfall), (s.value, s.complement)
@@ -89,7 +92,23 @@ class MultitypeProgeny(Distribution):
             self._image, threshold, given[1], names, given=given, is_constant=is_constant
         )
         u = fixed_point(d, system)
-        return s * self._first._pgf(d, Chance(1 - u, u))
+        return s * self._sharpened(d, s, self._first._pgf(d, Chance(1 - u, u)))
+
+    def _sharpened(self, d: Domain, s: Chance, unmarked: Chance) -> Chance:
+        """The chance that no descendant is marked. Doubles have a small one only absolutely."""
+        if not d.doubles:
+            return unmarked
+        is_rough = (constants(unmarked.value) < _SMALL) & (constants(s.value) > 0)
+        if type(d) is not DoubleDomain or not is_rough.any():
+            return Chance(d.recheck(unmarked.value, lambda: is_rough), unmarked.complement)
+        x = d.chances([~d.certain] * self._map.size)
+        for _ in range(_SHORT_LIFE):  # descendants who so seldom die out do it early
+            before, x = x, s * self._map.pgf(d, x)
+            is_same = np.isclose(before.value, x.value, 1e-14, 0) | ~self._occurring(d)
+            if ((is_settled := is_same.all(axis=0)) | ~is_rough).all():
+                break
+        found = np.where(is_settled, self._first._pgf(d, x).value, np.nan)
+        return Chance(np.where(is_rough, found, unmarked.value), unmarked.complement)
 
     def _no_shortfall(self, d: Domain) -> Value:
         return d.zero

@@ -52,3 +52,22 @@ def test_a_proven_progeny_with_power_law_degrees():
         global_rates=[[LAM, 0.4], [0.5, 0.6]],
     )
     assert_curve_needs_no_balls(model.forward.total_progeny.probability(8), [0.3, 4])
+
+
+@pytest.mark.parametrize("s", [1, 0.5])
+def test_a_small_chance_of_a_finite_progeny_is_accurate_relatively(s):
+    rates = [0.3, 2, 5, 17, 40]
+    shared = {"period": ee.Constant(1), "global_rate": LAM, "local_rate": 0}
+    plain = ee.NetworkHouseholdsModel(households=1, degree=3, **shared)
+    typed = ee.MultitypeNetworkModel(
+        households={(1, 0): 1, (0, 1): 1},
+        degrees=[[2, 1], [1, 2]],
+        periods=ee.Constant(1),
+        local_rates=[[0, 0], [0, 0]],
+        global_rates=[[LAM, LAM], [LAM, LAM]],
+    )
+    truth, found = (model.forward.total_progeny.pgf(s) for model in (plain, typed))
+    for one, other in (truth, found), (truth.diff(LAM), found.diff(LAM)):
+        expected = [float(one.subs(LAM, each).certified(15)) for each in rates]
+        assert other.lambdify(LAM)(rates) == pytest.approx(expected, rel=1e-10, abs=0)
+        assert other.lambdify(LAM)(17) == pytest.approx(expected[3], rel=1e-10, abs=0)
