@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from functools import lru_cache, reduce
 from operator import add, mul, or_
-from typing import TypeVar
+from typing import Any
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -14,11 +15,10 @@ from sympy.core.function import AppliedUndef
 from ..arithmetic import Domain, Value
 from ..arithmetic.jets import vanishes
 from ..arithmetic.numbers import NONNEGATIVE_OR_INFINITE, Number, parse_number
-from ..arithmetic.parameters import Parametric, free_symbols, require_symbol, substitute
+from ..arithmetic.parameters import Parametric, require_symbol, substitute
 from ..support.errors import ParameterError, brief
 
 Moments = tuple[sp.Expr | None, sp.Expr | None]
-Law = TypeVar("Law", bound=Parametric)
 
 
 class ByExpression(Parametric):
@@ -118,28 +118,39 @@ def limit_at(expression: sp.Expr, variable: sp.Symbol, end: sp.Expr) -> sp.Expr:
         ) from None
 
 
-def limit_in(d: Domain, law: Law, limit: Callable[[Law], sp.Expr]) -> Value:
+def limit_in(d: Domain, law: Any, limit: Callable[[Any], sp.Expr]) -> Value:
     """The value of a ``limit`` of a law's expression.
 
-    SymPy finds it for positive symbols, and it may be another where one is 0, as when that is the
+    SymPy finds it for general parameters, and it may be another where one is 0, as when that is the
     weight of a heavy tail. So the law is built again for such a point, which doubles hand on.
     """
-    symbols = free_symbols(law)
-    if not symbols or d.symbolic:
+    if d.symbolic or not (parameters := _parameters(law.expression, law._bound_symbols())):
         return d(limit(law))
     if d.doubles:
-        return d.recheck(d(limit(law)), lambda: reduce(or_, (d(x) == 0 for x in symbols)))
+        return d.recheck(d(limit(law)), lambda: reduce(or_, (d(x) == 0 for x in parameters)))
 
-    def at_zero(zeros: list[sp.Symbol]) -> sp.Expr:
+    def at_zero(zeros: list[sp.Expr]) -> sp.Expr:
+        values = dict.fromkeys(zeros, sp.S.Zero)
         with suppress(ParameterError):  # 0 / 0, for which the general limit must serve
-            return limit(substitute(law, dict.fromkeys(zeros, sp.S.Zero)))
+            own = substitute(law, {x: sp.S.Zero for x in zeros if x.is_Symbol})
+            rest = own.expression.xreplace(values)
+            return limit(own if rest == own.expression else replace(own, expression=rest))
         return limit(law)
 
-    zeros = [x for x in symbols if d.is_zero(d(x))]
-    found, leaving = at_zero(zeros), [x for x in symbols if vanishes(d(x))]
+    zeros = [x for x in parameters if d.is_zero(d(x))]
+    found, leaving = at_zero(zeros), [x for x in parameters if vanishes(d(x))]
     if leaving and found is sp.oo and at_zero(zeros + leaving) is not sp.oo:
         return d.times(d(leaving[0]), d.infinity)  # a leap, which has no series
     return d(found)
+
+
+@lru_cache(maxsize=1024)
+def _parameters(expression: sp.Basic, variables: frozenset[sp.Symbol]) -> frozenset[sp.Expr]:
+    """The other symbols, and the largest parts that hold only those."""
+    if not (symbols := expression.free_symbols) & variables:
+        return frozenset({expression, *symbols} if symbols else ())
+    parts = (part for part in expression.args if isinstance(part, sp.Expr))
+    return frozenset().union(*(_parameters(part, variables) for part in parts))
 
 
 def is_finite(value: sp.Expr) -> bool:

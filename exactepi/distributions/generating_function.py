@@ -68,10 +68,11 @@ class _ByPgf(Count):
         return limit_in(d, self._law, moment)
 
     def _mass(self, d: Domain, k: int) -> Value:
-        def mass(law: _ByPgf) -> sp.Expr:
-            return limit_at(law._formula(k), law._law.variable, sp.S.Zero) / math.factorial(k)
+        def mass(law: GeneratingFunction) -> sp.Expr:
+            formula = (_Excess(law, self._bias) if self._bias else law)._formula(k)
+            return limit_at(formula, law.variable, sp.S.Zero) / math.factorial(k)
 
-        return limit_in(d, self, mass)
+        return limit_in(d, self._law, mass)
 
     def _excess(self) -> Count:
         return _Excess(self._law, self._bias + 1)

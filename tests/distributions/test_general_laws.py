@@ -233,3 +233,10 @@ def test_a_joint_transform_does_not_capture_a_mean_degree():
     model = ee.NetworkHouseholdsModel(households=2, degree=ee.Poisson(s), infectiousness=joint)
     named, numbered = (each.matching_households_model() for each in (model, model.subs(s, 3)))
     assert named.r_star.subs(s, 3).exact() == numbered.r_star.exact()
+
+
+@pytest.mark.parametrize("power", [1, sp.S.Half])
+def test_a_period_whose_scale_vanishes_makes_no_contact_at_an_infinite_rate(power):
+    period = ee.LaplaceTransform(1 / (1 + (2 - m) * theta**power), theta)
+    mean = ee.Household(susceptibles=1, period=period, rate=sp.oo).final_size.mean
+    assert mean.lambdify(m)([0.5, 2]).tolist() == [1, 0]
