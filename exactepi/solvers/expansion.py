@@ -148,7 +148,7 @@ class Expansion(Parametric):
     def _from_closed_form(self, d: Domain) -> Value:
         """A closed form may be finite where a step is not, as a rate is at a probability of 1."""
         there = d.bind(self.function.symbol, self._centre(d))
-        with suppress(ExactEpiError):
+        with suppress(ExactEpiError, ValueError):  # SymPy's Min refuses a part that is 1 / 0 there
             forms = closed_forms(
                 ExactDomain(), self.function.formula, self.function.symbol, self.order
             )

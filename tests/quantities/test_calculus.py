@@ -507,3 +507,19 @@ def test_a_series_of_order_0_is_the_limit_for_an_absent_type(arithmetic):
     ).attack_rates[1]
     near = rate.subs(share, 1e-12).numeric()
     assert floats(rate.taylor(share, order=0), arithmetic) == pytest.approx([near], rel=1e-10)
+
+
+@pytest.mark.slow
+def test_a_closed_form_that_is_undefined_at_the_point_leaves_the_refusal_standing():
+    share = sp.Symbol("x", positive=True)
+    model = ee.NetworkHouseholdsModel(
+        households={1: 1, 2: share},
+        degree=ee.PowerLaw(exponent=2.5),
+        period=ee.DiscretePeriod({0: 1, 3: 2}),
+        local_rate=0.5,
+        global_rate=1,
+    )
+    vaccination = ee.Vaccination(model=model, vaccine=ee.AllOrNothingVaccine(efficacy=0.9))
+    slope = vaccination.with_scheme("equalising", 0.5).attack_rate.diff(share)
+    with pytest.raises(ee.ParameterError, match="a step towards it"):
+        slope.subs(share, 0).certified(8)
