@@ -51,6 +51,11 @@ class Count(Law):
         return None
 
     @property
+    def _has_thinned_masses(self) -> bool:
+        """Whether ``_masses`` takes any chance of being kept."""
+        return True
+
+    @property
     def _is_endless(self) -> bool:
         """Whether there is surely no largest value, given that one is above 1."""
         return self._highest is None

@@ -25,6 +25,7 @@ from .power_law_doubles import Shape, power_law_pgf, power_law_series
 
 _SUMMABLE = Range("above 1, and at most 1,000", 1, 1000, includes_low=False)
 _FINITE_MEAN = Range("above 2, so that the mean is finite", 2, includes_low=False)
+_SPARE_BITS = 24  # that a steep law's head may cancel unannounced
 
 
 def _zeta(d: Domain, exponent: sp.Expr, first: int) -> Value:
@@ -58,6 +59,8 @@ class _Zipf(Count):
         head = [(k - bias, law._weight(d, k) * k**bias) for k in range(self._lowest + bias, first)]
         total = d.remember(("total", self), lambda: law._moment_sum(d, bias))
         # The polylogarithm sums from k = 1, so the head is put right term by term.
+        if d.certifies and (lost := -d.magnitude(total)) > _SPARE_BITS:
+            d.require_bits(d.accuracy + lost)  # or a root finder would wander in the noise
         z = d.unless(elementwise(constant_term, s.complement), d.zero, 1 - s.complement, s.value)
         value = d.polylog_over(exponent, z) if bias else d.function("polylog", exponent, z)
         corrections = dict(head)
@@ -87,6 +90,10 @@ class _Zipf(Count):
     def _factorial_moment(self, d: Domain, order: int) -> Value:
         law = self._law
         return d.ratio(law._moment_sum(d, order + self._bias), law._moment_sum(d, self._bias))
+
+    @property
+    def _has_thinned_masses(self) -> bool:
+        return False
 
     def _masses(self, d: Domain, highest: int, keep: Chance) -> Value:
         if not d.is_zero(keep.complement):

@@ -175,6 +175,9 @@ class Edges(Exposure):
             return d.order + 1
         if self._is_faint(d):
             return d.derivatives + 1
+        is_thinned = (not d.order or self._is_fixed(d)) and not d.is_zero(self.unmarked.value)
+        if is_thinned and not (d.doubles or self.count._has_thinned_masses):
+            return math.inf  # however short its tail
         if self._is_expanded(d) or self._is_fixed(d):
             return (
                 self.count._cutoff(d, max(d.resolution - _BITS_A_TERM * d.order, d.accuracy + 8))

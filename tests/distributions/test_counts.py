@@ -42,3 +42,23 @@ def test_count(count, weights):
         ):
             for value in (quantity.numeric(), quantity.certified(15), quantity.exact().evalf(30)):
                 assert float(value) == pytest.approx(truth, rel=1e-12, abs=1e-100)
+
+
+def test_a_steep_power_law_with_a_long_head_is_proven():
+    weights = {k: sp.Rational(1, k**1000) for k in range(50, 56)}  # the rest are below 1e-49
+    found = ee.PowerLaw(exponent=1000, start=50).pgf(0.9).certified(16)
+    expected = sum(w * sp.Rational(9, 10) ** k for k, w in weights.items()) / sum(weights.values())
+    assert float(found) == pytest.approx(float(expected), rel=1e-15)
+
+
+def test_a_steep_power_law_has_a_proven_outbreak_probability():
+    def probability(degree):
+        model = ee.NetworkHouseholdsModel(
+            households=2, degree=degree, period=ee.Exponential(mean=1), local_rate=1, global_rate=1
+        )
+        return float(model.outbreak_probability.certified(15))
+
+    weights = {k: sp.Rational(1, k**20) for k in range(3, 40)}  # the rest are below 1e-22
+    assert probability(ee.PowerLaw(exponent=20, start=3)) == pytest.approx(
+        probability(weights), rel=1e-14
+    )
