@@ -52,7 +52,7 @@ def variances_by_parent(
     """The same for each of a vector of PGFs, with its row of means. They are expanded only once."""
     if d.doubles:
         found = weighted_variance(d, pgfs, matrix.swapaxes(0, 1), shares)
-        return np.where(d.times(matrix, shares).any(axis=1), found, 0.0)
+        return np.where(d.nonzero(d.times(matrix, shares)).any(axis=1), found, 0.0)
     known: dict[str, Chance] = {}
 
     def of_parent(parent: int, e: Domain, s: Chance) -> Chance:

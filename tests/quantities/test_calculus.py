@@ -523,3 +523,18 @@ def test_a_closed_form_that_is_undefined_at_the_point_leaves_the_refusal_standin
     slope = vaccination.with_scheme("equalising", 0.5).attack_rate.diff(share)
     with pytest.raises(ee.ParameterError, match="a step towards it"):
         slope.subs(share, 0).certified(8)
+
+
+def test_doubles_differentiate_the_offspring_variances_of_several_types():
+    rate = sp.Symbol("x", positive=True)
+    model = ee.MultitypeNetworkModel(
+        households={(1, 1): 1},
+        degrees=[[{1: 1, 4: 2}, 1], [1, 2]],
+        periods=[ee.DiscretePeriod({1: 9, sp.oo: 1}), ee.Constant(1)],
+        local_rates=[[sp.oo, 3], [1, 20]],
+        global_rates=[[rate, 1], [0.5, 3]],
+    )
+    variance = model.vaccinated(coverage=1, susceptibility=0).forward.offspring.variance
+    above, below = (variance.subs(rate, x).numeric() for x in ("0.50001", "0.49999"))
+    slope = variance.diff(rate).subs(rate, 0.5).numeric()
+    assert slope == pytest.approx((above - below) / 2e-5, rel=1e-7, abs=1e-9)
