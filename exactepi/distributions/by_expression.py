@@ -13,9 +13,10 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from ..arithmetic import Domain, Value
-from ..arithmetic.jets import vanishes
+from ..arithmetic.jets import at_point, vanishes
 from ..arithmetic.numbers import NONNEGATIVE_OR_INFINITE, Number, parse_number
 from ..arithmetic.parameters import Parametric, require_symbol, substitute
+from ..arithmetic.power_series import constant_term
 from ..support.errors import ParameterError, brief
 
 Moments = tuple[sp.Expr | None, sp.Expr | None]
@@ -127,7 +128,8 @@ def limit_in(d: Domain, law: Any, limit: Callable[[Any], sp.Expr]) -> Value:
     if d.symbolic or not (parameters := _parameters(law.expression, law._bound_symbols())):
         return d(limit(law))
     if d.doubles:
-        return d.recheck(d(limit(law)), lambda: reduce(or_, (d(x) == 0 for x in parameters)))
+        value = d(limit(law))
+        return d.recheck(value, lambda: reduce(or_, (d(x) == 0 for x in parameters), value < 0))
 
     def at_zero(zeros: list[sp.Expr]) -> sp.Expr:
         values = dict.fromkeys(zeros, sp.S.Zero)
@@ -141,7 +143,12 @@ def limit_in(d: Domain, law: Any, limit: Callable[[Any], sp.Expr]) -> Value:
     found, leaving = at_zero(zeros), [x for x in parameters if vanishes(d(x))]
     if leaving and found is sp.oo and at_zero(zeros + leaving) is not sp.oo:
         return d.times(d(leaving[0]), d.infinity)  # a leap, which has no series
-    return d(found)
+    if constant_term(at_point(value := d(found))) < 0:
+        raise ParameterError(
+            f"{brief(law.expression)} is no law at these values of its parameters: "
+            "it has a negative moment or probability"
+        )
+    return value
 
 
 @lru_cache(maxsize=1024)

@@ -120,7 +120,9 @@ def _variance(
     if d.is_infinite(spread):
         return d.times(pressure, spread)
     response, rest, shares = respond(pressure), beyond(pressure), housemates.weights
-    left_out = housemates.tail + housemates.tail_mean if rest is None else rest.slope
+    # Per person in a group of n, the slope and Var(R) are at most n times the chance of escape.
+    members = housemates.tail + housemates.tail_mean
+    left_out = members * d.decay(pressure).value if rest is None else rest.slope
     feedback = mean * (d.dot(shares * global_rates, response.slope) + global_rates[-1] * left_out)
     # R + k global_rate A = by_case R + by_period (A - E[I] R), and no term is negative.
     by_period = global_rates * ((d.dot(shares, response.slope) + left_out) / (1 - feedback))
@@ -132,8 +134,8 @@ def _variance(
 
     total = d.dot(shares, each := weighed(response))
     total = housemates.checked(d, total, lambda: each[-1])
-    most = 2 * (by_case[-1] * by_case[-1] + by_period[-1] * by_period[-1] * spread)
-    total = total + (d.up_to(most * left_out) if rest is None else weighed(rest)[-1])
+    most = by_case[-1] * by_case[-1] * left_out + by_period[-1] * by_period[-1] * spread * members
+    total = total + (d.up_to(2 * most) if rest is None else weighed(rest)[-1])
     total = d.recheck(total, lambda: abs(1 - feedback) < _NEAR_THRESHOLD)
     return d.unless(mean, d.infinity, d.zero, d.unless(pressure, d.zero, d.zero, total))
 

@@ -240,3 +240,12 @@ def test_a_period_whose_scale_vanishes_makes_no_contact_at_an_infinite_rate(powe
     period = ee.LaplaceTransform(1 / (1 + (2 - m) * theta**power), theta)
     mean = ee.Household(susceptibles=1, period=period, rate=sp.oo).final_size.mean
     assert mean.lambdify(m)([0.5, 2]).tolist() == [1, 0]
+
+
+def test_a_point_at_which_a_transform_has_a_negative_mean_is_refused():
+    a, t = sp.symbols("a t", positive=True)
+    period = ee.LaplaceTransform(1 / (1 + (a - 1) * t), t)
+    r_star = ee.HomogeneousModel(period=period, rate=2).r_star.lambdify(a)
+    assert r_star([1, 3]).tolist() == [0, 4]
+    with pytest.raises(ee.ParameterError, match="negative moment"):
+        r_star([0.5, 3])

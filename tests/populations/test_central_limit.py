@@ -127,3 +127,12 @@ def test_points_that_share_their_local_rates_agree_with_balls():
     assert_curve_needs_no_balls(
         model(period=ee.Uniform(0.5, 2), global_rate=LAM).final_size_variance, range(1, 10)
     )
+
+
+def test_a_huge_global_rate_leaves_only_the_variance_of_lone_escapes():
+    """Whoever escapes from outside, and from each housemate, is as good as independent."""
+    model = ee.HouseholdsModel(
+        households=ee.PositivePoisson(2), period=ee.Constant(1), local_rate=1, global_rate=1000
+    )
+    expected = sp.N(sp.exp(-1000 + 2 * (sp.exp(-1) - 1)), 30)
+    assert abs(sp.N(model.final_size_variance.certified(20), 20) / expected - 1) < 1e-18
