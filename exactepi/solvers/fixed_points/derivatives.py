@@ -54,7 +54,9 @@ def _scalar(system: ScalarSystem, d: JetDomain | DoubleJets) -> Chance:
         return Chance(at_point(found.value), at_point(found.complement))
 
     with d.at_constants() as plain:
-        start = replace(system, step=step, forcing=at_point(system.forcing)).solve(plain)
+        # A search at full accuracy ends in a narrower ball, whose width a derivative magnifies.
+        whole = replace(system, step=step, step_in=None, forcing=at_point(system.forcing))
+        start = whole.solve(plain)
 
     def moved(by: Value) -> Chance:
         return Chance(start.value - by, start.complement + by)
