@@ -123,3 +123,14 @@ def test_coarse_balls_and_doubles_hold_the_truth(model, data):
 @given(data=st.data())
 def test_coarse_balls_and_doubles_hold_the_truth_at_many_more_points(model, data):
     check_model(model, data.draw)
+
+
+@pytest.mark.slow
+def test_doubles_do_not_take_the_slope_of_a_faint_outbreak_probability_for_0():
+    x = sp.Symbol("x", positive=True)
+    network = ee.ClusteredNetwork(
+        households=ee.PositivePoisson(x), degree=ee.Poisson(2), r=0, quantiles=1, rewiring=0.5
+    )
+    model = ee.ClusteredNetworkModel(network=network, period=ee.Constant(1), rate="1/30")
+    slope = model.outbreak_probability.diff(x).subs({x: "1/8"})
+    assert 0 < slope.numeric() == pytest.approx(float(slope.certified(12)), rel=1e-10, abs=0)

@@ -32,6 +32,7 @@ from .separate import SeparateSystems
 from .system import MonotoneSystem, fixed_point, with_derivatives
 from .threshold import Threshold
 
+_FAINT = 1e-8  # a forced solution that doubles may have only absolutely, or take for 0
 _NEAR_THRESHOLD = 1e-7  # where doubles leave the choice of side to balls
 
 
@@ -205,6 +206,8 @@ def _concave_in_doubles(system: ConcaveSystem, d: DoubleJets) -> Value:
         is_near = is_near | (start > 0).any(axis=0) & ((start == 0) & slopes.any(axis=1)).any(
             axis=0
         )
+        if (defects := g.defects(plain)) is not None:
+            is_near = is_near | (defects > 0).any(axis=0) & (start.max(axis=0) < _FAINT)
     matters = (start > 0) | slopes.any(axis=1)
     found = implicit_roots(d, lambda u: u - np.where(matters, g(d, u), 0.0), start)
     return np.where(is_near, np.nan, found)
