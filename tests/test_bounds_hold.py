@@ -131,6 +131,6 @@ def test_doubles_do_not_take_the_slope_of_a_faint_outbreak_probability_for_0():
     network = ee.ClusteredNetwork(
         households=ee.PositivePoisson(x), degree=ee.Poisson(2), r=0, quantiles=1, rewiring=0.5
     )
-    model = ee.ClusteredNetworkModel(network=network, period=ee.Constant(1), rate="1/30")
-    slope = model.outbreak_probability.diff(x).subs({x: "1/8"})
+    model = ee.ClusteredNetworkModel(network=network, period=ee.Uniform(0, 0.5), rate="1/8")
+    slope = model.outbreak_probability.diff(x).subs({x: "7/64"})
     assert 0 < slope.numeric() == pytest.approx(float(slope.certified(12)), rel=1e-10, abs=0)
