@@ -125,7 +125,7 @@ def _fitted_tables(
             return None
         d.reserve(len(rule.nodes))
         d.reserve(len(rule.nodes) * len(totals), totals)
-        return rule, d.exp(-totals[:, None] * rule.nodes) * rule.weights
+        return rule, weighted_misses(d, totals, rule)
 
     return d.remember(("fitted", period, rate, len(totals), d.order, *counts.items()), tabulate)
 
@@ -322,6 +322,11 @@ def _tables(
     return d.remember(key, lambda: _new_tables(d, period, inside, counts))
 
 
+def weighted_misses(d: Domain, totals: Value, rule: Rule) -> Value:
+    """[set, node]: the node's weight times the chance of missing a set with this total rate."""
+    return d.exp(-d.times(totals[:, None], rule.nodes)) * rule.weights
+
+
 def _new_tables(
     d: Domain, period: Period, inside: InsideRates, counts: dict[sp.Expr, int]
 ) -> tuple[Rule, Value]:
@@ -331,7 +336,7 @@ def _new_tables(
         miss = rule.no_contact(d, inside.unit).value
         misses = np.cumprod([rule.weights, *[miss] * (len(inside.totals) - 1)], axis=0)
     else:
-        misses = d.exp(-d.times(inside.totals[:, None], rule.nodes)) * rule.weights
+        misses = weighted_misses(d, inside.totals, rule)
     if d.certifies:
         misses.flags.writeable = False  # so that balls pack it once
     return rule, misses

@@ -17,7 +17,7 @@ from ...distributions.laplace_transform import LaplaceTransform, by_differences
 from ...distributions.periods import Period
 from ...distributions.quadrature.rule import Rule
 from ..exposure import Exposure
-from ..psi import InsideRates, chances_of_missing, from_transform
+from ..psi import InsideRates, chances_of_missing, from_transform, weighted_misses
 from .lattice import Lattice
 
 
@@ -89,9 +89,7 @@ class Infective:
             if (rule := self._fitted_rule(d, self.period, lattice, exposure)) is None:
                 miss, drops = from_transform(d, self.period, totals, self.rates, exposure)
                 return MultitypePsi(miss, self.hits(d), d.vector(drops))
-            misses = d.remember(
-                (rule, "misses"), lambda: d.exp(-totals[:, None] * rule.nodes) * rule.weights
-            )
+            misses = d.remember((rule, "misses"), lambda: weighted_misses(d, totals, rule))
             escape = exposure.escape(d, rule)
             miss, steps = with_steps(d.apply(misses, escape.value), rule, misses, escape)
             return MultitypePsi(miss, self.hits(d), steps)
