@@ -69,14 +69,13 @@ def _at_nodes(
     d: Domain, polynomial: Callable[[Domain, Value], Value], nodes: Sequence[float]
 ) -> Value:
     """A short batch takes several nodes at once, unless they would not fit in memory."""
-    if type(d) is DoubleDomain and (rounds := math.ceil(len(nodes) * d.points / _BATCH)) < len(
-        nodes
-    ):
-        times = math.ceil(len(nodes) / rounds)
+    count = len(nodes)
+    if type(d) is DoubleDomain and (rounds := math.ceil(count * d.points / _BATCH)) < count:
+        times = math.ceil(count / rounds)
         trials = np.resize(nodes, (rounds, times)).repeat(d.points, axis=1)
         with suppress(FewerPoints):
             values = np.array([polynomial(d.repeated(times), t) + 0 * t for t in trials])
-            return values.reshape(-1, d.points)[: len(nodes)]
+            return values.reshape(-1, d.points)[:count]
     return d.vector(polynomial(d, np.array([t])) for t in nodes)
 
 
