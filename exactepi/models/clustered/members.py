@@ -3,30 +3,35 @@
 A member is described by a table. Its row j is the chance that they are unmarked, given that j
 of their housemates are marked. Its columns are that chance and, in doubles, what else must be
 had without subtracting. Tables are linear in the member's law, so they mix like probabilities.
+
+A table follows from the member's marks: the masses of their number of edges to marked people.
+Marks are shorter than tables, so they are what is mixed.
 """
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import sympy as sp
 
 from ...arithmetic import Chance, Domain, Value
+from ...distributions.binomials import (
+    binomial_laws,
+    binomial_means,
+    binomial_mixture,
+    binomial_rows,
+    binomial_triangles,
+)
 from ...distributions.counts import Count
-from ...distributions.masses import binomial_laws, binomial_means, generating_function
+from ...distributions.masses import generating_function
 from ...distributions.periods import Period
 from ...groups.derivatives.tails import groups_left_out
 from ...groups.exposure import Edges
 from ...groups.psi import Psi, psi_sequence
-from ...groups.psi_tables import (
-    as_table,
-    from_table,
-    mixer_of_tables,
-    sloped_by_edges,
-    tables_by_edges,
-)
+from ...groups.psi_tables import as_table, from_table, sloped_by_edges, table_without_edges
 from ...groups.susceptibility_sets.sizes import set_size_masses, susceptibility_masses
 
 Step = Callable[[Chance], Chance]
@@ -59,12 +64,28 @@ class Member(ABC):
     def rows(self) -> int: ...
 
     @abstractmethod
-    def by_edges(self, unmarked: Chance, low: int, high: int) -> Value:
-        """The tables of members with from ``low`` to ``high`` edges out of the household."""
+    def alone(self, rows: int) -> Value:
+        """The table of a member with no edges out of the household. Each mark shifts it a row."""
 
     @abstractmethod
-    def mixer(self, unmarked: Chance, low: int, high: int) -> Callable[[Value], Value]:
-        """From a weight for each of those tables, their weighted sum."""
+    def marks(self, unmarked: Chance, edges: Sequence[int]) -> Value:
+        """[i, k]: the marks with each number of edges, and the matching entry of ``unmarked``."""
+
+    @abstractmethod
+    def marks_by_degree(self, unmarked: Chance, totals: Value, taken: list[int]) -> list[Value]:
+        """For each of the falling numbers ``taken``, the marks of the rising ``totals`` less that
+        number. Totals that are too small are left out.
+        """
+
+    @abstractmethod
+    def mixed_marks(self, unmarked: Chance, low: int, weights: Value, key: Hashable) -> Value:
+        """Their sum, for one chance and a weight for each number of edges from ``low``. The ``key``
+        identifies the weights.
+        """
+
+    @abstractmethod
+    def width(self, edges: int) -> int:
+        """How many marks there are, at most."""
 
     @abstractmethod
     def averaged(self, unmarked: Chance, edges: Count) -> Value:
@@ -104,15 +125,20 @@ class Infector(Member):
     def rows(self) -> int:
         return self.largest + 1
 
-    def by_edges(self, unmarked: Chance, low: int, high: int) -> Value:
-        return tables_by_edges(
-            self.d, self.period, self.rate, unmarked, range(low, high + 1), self.rows
-        )
+    def width(self, edges: int) -> int:
+        return edges + 1
 
-    def mixer(self, unmarked: Chance, low: int, high: int) -> Callable[[Value], Value]:
-        return mixer_of_tables(
-            self.d, self.period, self.rate, unmarked, range(low, high + 1), self.rows
-        )
+    def alone(self, rows: int) -> Value:
+        return table_without_edges(self.d, self.period, self.rate, rows)
+
+    def marks(self, unmarked: Chance, edges: Sequence[int]) -> Value:
+        return binomial_rows(self.d, edges, ~unmarked)
+
+    def marks_by_degree(self, unmarked: Chance, totals: Value, taken: list[int]) -> list[Value]:
+        return binomial_triangles(self.d, totals, taken, ~unmarked)
+
+    def mixed_marks(self, unmarked: Chance, low: int, weights: Value, key: Hashable) -> Value:
+        return binomial_mixture(self.d, low, weights, ~unmarked, key)
 
     def averaged(self, unmarked: Chance, edges: Count) -> Value:
         exposure = Edges(edges, self.rate, unmarked)
@@ -121,9 +147,8 @@ class Infector(Member):
         )
 
     def in_household(self, others: Value, band: Band) -> Value:
-        d = self.d
-        masses = set_size_masses(d, from_table(d, others), band.sizes, band.weights, opaque=True)
-        return d.join(masses, d.zeros(self.rows)[len(masses) :])
+        psi = from_table(self.d, others)
+        return set_size_masses(self.d, psi, band.sizes, band.weights, opaque=True)
 
     def in_tree(self, branches: Sequence[int], beyond: Chance, shares: Value) -> list[Value]:
         return binomial_laws(self.d, branches, ~beyond, shares)
@@ -150,17 +175,28 @@ class Infectee(Member):
 
     rows = 2
 
-    def by_edges(self, unmarked: Chance, low: int, high: int) -> Value:
-        own = self.d.repeat(self._edge(unmarked), self.d.integers(range(low, high + 1)))
-        return self._tables(own)
+    def width(self, edges: int) -> int:
+        return 2
 
-    def mixer(self, unmarked: Chance, low: int, high: int) -> Callable[[Value], Value]:
-        tables = self.by_edges(unmarked, low, high)
-        return lambda weights: self.d.dot(weights[:, None, None], tables)
+    def alone(self, rows: int) -> Value:
+        d = self.d
+        return as_table(d, Psi(d.chances([d.certain, *[~d.certain] * (rows - 1)])))
+
+    def marks(self, unmarked: Chance, edges: Sequence[int]) -> Value:
+        """Only edges that make contact count, and all that matters is whether there is one."""
+        none = self.d.repeat(self._edge(unmarked), self.d.integers(edges))
+        return self.d.vector(self.d.parts(none)).swapaxes(0, 1)
+
+    def marks_by_degree(self, unmarked: Chance, totals: Value, taken: list[int]) -> list[Value]:
+        pairs = zip(np.searchsorted(totals, taken), taken, strict=True)
+        return [self.marks(unmarked[i:], (totals[i:] - n).tolist()) for i, n in pairs]
+
+    def mixed_marks(self, unmarked: Chance, low: int, weights: Value, key: Hashable) -> Value:
+        return self.d.dot(weights[:, None], self.marks(unmarked, range(low, low + len(weights))))
 
     def averaged(self, unmarked: Chance, edges: Count) -> Value:
         own = edges._pgf(self.d, self._edge(unmarked))
-        return self._tables(self.d.chances([own]))[0]
+        return as_table(self.d, Psi(self.d.chances([own, ~self.d.certain])))
 
     def in_household(self, others: Value, band: Band) -> Value:
         d = self.d
@@ -198,7 +234,3 @@ class Infectee(Member):
 
     def _edge(self, unmarked: Chance) -> Chance:
         return ~(~unmarked * self.period._contacts(self.d, self.rate))
-
-    def _tables(self, own: Chance) -> Value:
-        doomed = Chance(own.value * 0, own.value * 0 + 1)
-        return self.d.vector(as_table(self.d, Psi(row)) for row in (own, doomed)).swapaxes(0, 1)

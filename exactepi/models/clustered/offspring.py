@@ -8,7 +8,7 @@ through the degree's PGF.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 
@@ -17,7 +17,7 @@ import numpy as np
 from ...arithmetic import Chance, Domain, Value
 from ...arithmetic.domains.doubles import DoubleDomain
 from ...distributions.counts import Count
-from ...distributions.masses import running_sums
+from ...distributions.masses import blank, running_sums
 from ...groups.derivatives.tails import plain_cutoff
 from ...groups.size_checks import require_size
 from ...groups.truncation import Truncation, truncate
@@ -28,7 +28,7 @@ from .rewiring import Trees
 
 _MAX_DIRECT_TAIL = 300  # terms
 _QUICK_TAIL = 80  # terms, past which doubles try the PGF first
-_FEW_TABLES = 4  # that are as quickly made one by one as summed
+_FEW_EDGES = 4  # numbers of them, whose marks are as quickly made one by one as summed
 _FOR_TREES = 4  # further sizes, which make up for a looser bound on derivatives
 
 
@@ -66,12 +66,10 @@ class HouseholdPgfs:
         self._d = d = member.d
         self._last, self._bands = network._stubs.last(d), bands_of(d, network)
         # Those of the low bands, whose tables are short, however large the other households are.
-        self._housemates = np.array(
-            [b.housemates for b in self._bands if b.housemates < self._last]
-        )
+        self._housemates = [b.housemates for b in self._bands if b.housemates < self._last]
         self._most = d.remember(("most edges", network), self._most_edges)
         low = (
-            len(self._housemates) ** 2 * self._last // 3
+            len(self._housemates) * self._last * member.width(self._last) // 6
             + (self._last + 4) * member.rows
             + 4 * (self._most or 0)
         )
@@ -83,108 +81,137 @@ class HouseholdPgfs:
 
     def first(self) -> Chance:
         """The ancestor's PGF."""
-        return self._finished(self._weighted(slice(None), self._secondary), first=True)
+        return self._finished(self._weighted(self._row_weights, self._secondary), first=True)
 
     def later(self) -> Chance:
         """The PGFs by the quantile of the stub along which the household was reached."""
         d, stubs = self._d, self._network._stubs
-        parts = [*self._parts(stubs.other_edges, 1)]
-        by_degree = d.vector(self._weighted(bands, tables) for _, bands, tables in parts)
-        shares = stubs.split(d)[[total for total, _, _ in parts]] * stubs.count
-        columns = d.dot(by_degree[:, :, None], shares[:, None])
+        edges, count = stubs.other_edges, len(self._housemates)
+        top = self._weighted(self._row_weights[count:], self._averaged_bands(edges))
+        degrees = d.zeros(self._columns)[None][:0]  # from the last boundary down
+        if count:
+            shared, near = self._top_part(edges, 1)
+            higher = self._weighted(self._row_weights[:count], [shared] * count)
+            for n, weights, marks in zip(self._housemates, self._row_weights, near, strict=False):
+                low = self._low_part(edges, n + 1)
+                width = max(len(marks), low[1].shape[1] if low else 0)
+                shifted = self._shifted[:width, : len(weights), : self._columns]
+                outcomes = d.dot(weights[:, None, None], shifted.swapaxes(0, 1))  # by the marks
+                higher = higher + d.dot(marks[:, None], outcomes[: len(marks)])
+                if low:
+                    each = low[1].swapaxes(0, 1)[:, :, None]
+                    found = d.dot(each, outcomes[: len(each), None]) * low[0][:, None]
+                    degrees = _added(d, degrees, found[::-1])
+            top = top + self._clipped(higher)
+        totals = [-1, *self._totals[::-1][: len(degrees)]]
+        shares = stubs.split(d)[totals] * stubs.count
+        columns = d.dot(d.join(top[None], degrees)[:, :, None], shares[:, None])
         return self._finished(columns, first=False)
 
     @cached_property
-    def _secondary(self) -> Value:
+    def _secondary(self) -> list[Value]:
         """In each band, the table of a member who was not reached along an edge."""
-        d, parts = self._d, [*self._parts(self._network.degree, 0)]
-        zeros = d.zeros(1, like=[tables for _, _, tables in parts])
-        shape = len(self._bands), self._member.rows, parts[0][2].shape[2]
-        whole = np.broadcast_to(zeros, shape + zeros.shape[1:]).copy()
-        for _, bands, tables in parts:
-            whole[bands, : tables.shape[1]] += tables
-        return whole
+        d, edges, tables = self._d, self._network.degree, []
+        if self._housemates:
+            shared, near = self._top_part(edges, 0)
+            for n, top in zip(self._housemates, near, strict=True):
+                low = self._low_part(edges, n)
+                marks = _added(d, top, d.dot(low[0][:, None], low[1])) if low else top
+                rows = replace(self._member, largest=n).rows
+                table = d.dot(marks[:, None, None], self._shifted[: len(marks), :rows])
+                tables.append(self._clipped(table + shared[:rows]))
+        return [*tables, *self._averaged_bands(edges)]
 
     # A member's table, in parts by their total degree. They have ``edges`` free edges out of the
     # household, and ``used`` others.
 
-    def _parts(self, edges: Count, used: int) -> Iterator[tuple[int, slice, Value]]:
-        """Each degree, the bands that it can occur in, and their parts. All degrees above the
-        last boundary count as -1.
+    def _low_part(self, edges: Count, taken: int) -> tuple[Value, Value] | None:
+        """The masses and the marks of the low degrees that leave room for so many other edges."""
+        if (marks := self._low_marks.get(taken)) is None:
+            return None
+        return masses_of(self._d, edges, self._last)[self._totals[-len(marks) :] - taken], marks
+
+    def _top_part(self, edges: Count, used: int) -> tuple[Value, list[Value]]:
+        """For all higher degrees, a table that the low bands share, and the marks that each adds.
+        Those are negative if the table is from the PGF.
         """
-        masses, count = masses_of(self._d, edges, self._last), len(self._housemates)
-        for total, low, tables in self._low_tables:
-            bands = slice(np.searchsorted(self._housemates, total - used + 1))
-            if bands.stop:
-                free = total - used - self._housemates[bands]
-                yield total, bands, tables[free - low] * masses[free][:, None, None]
-        if count:
-            yield -1, slice(count), self._top_part(edges, used)
-        if count < len(self._bands):
-            yield -1, slice(count, None), self._averaged(edges)[None]
+        d, (low, marks), rows = self._d, self._top_marks, self._low_rows
+        fewest = [self._last + 1 - used - n for n in self._housemates]
+        high = low + len(marks) - 1
+        masses = masses_of(d, edges, max(high, self._most or 0))
+        terms = marks * masses[low : high + 1, None]
+        if self._most is None:
+            sums = running_sums(-terms)
+            return self._averaged(edges)[:rows], [sums[e - 1, : e + 1] for e in fewest]
+        shared = 0 * self._shifted[0]
+        if high < self._most:
+            key = edges, high, self._most
+            far = self._member.mixed_marks(self._unmarked[-1], high + 1, masses[high + 1 :], key)
+            alone = self._member.alone(rows + len(far) - 1)
+            shared = d.vector(d.dot(far[:, None], alone[j : j + len(far)]) for j in range(rows))
+        if edges._highest is None or edges._highest > self._most:
+            shared = shared + d.leftover(1 - d.total(masses))
+        sums = running_sums(d.join(terms, 0 * terms[:1])[::-1])[::-1]
+        return shared, [sums[min(e - low, len(terms))] for e in fewest]
+
+    def _clipped(self, columns: Value) -> Value:
+        return self._d.probability(columns) if self._most is None else columns
+
+    def _averaged_bands(self, edges: Count) -> list[Value]:
+        """The table in the top band, if there is one."""
+        return [self._averaged(edges) for _ in self._bands[len(self._housemates) :]]
 
     def _averaged(self, edges: Count) -> Value:
         if edges not in self._averages:
             self._averages[edges] = self._member.averaged(self._unmarked[-1], edges)
         return self._averages[edges]
 
-    def _top_part(self, edges: Count, used: int) -> Value:
-        """In each low band, the part for all higher degrees."""
-        d, (low, tables) = self._d, self._top_tables
-        fewest = self._last + 1 - used - self._housemates
-        high = low + len(tables) - 1
-        masses = masses_of(d, edges, max(high, self._most or 0))
-        weights, cut = masses[low : high + 1, None, None], min(fewest.max() - low, len(tables))
-        terms = tables[:cut] * weights[:cut]
-        if self._most is None:
-            sums = running_sums(d.join(0 * tables[:1], terms))
-            return d.probability(self._averaged(edges)[: tables.shape[1]] - sums[fewest])
-        rest = d.dot(weights[cut:], tables[cut:]) + 0 * tables[0]
-        if high < self._most:
-            rest = rest + self._far_tables(masses[high + 1 :])
-        if edges._highest is None or edges._highest > self._most:
-            rest = rest + d.leftover(1 - d.total(masses))
-        return running_sums(d.join(terms, rest[None])[::-1])[::-1][np.minimum(fewest - low, cut)]
+    @property
+    def _columns(self) -> int:
+        return len(self._d.parts(self._d.certain))
 
     @cached_property
-    def _low_member(self) -> Member:
-        return replace(self._member, largest=int(self._housemates[-1]))
+    def _low_rows(self) -> int:
+        return replace(self._member, largest=self._housemates[-1]).rows
 
     @cached_property
-    def _low_tables(self) -> list[tuple[int, int, Value]]:
-        """Each low degree, the fewest edges that matter for it, and the tables from there up."""
-        found = []
-        for total in self._d.remember(("low degrees", self._network), self._low_degrees):
-            largest = int(self._housemates[self._housemates <= total][-1])
-            low, high = max(total - largest - 1, 0), total - int(self._housemates[0])
-            member = replace(self._member, largest=largest)
-            found.append((total, low, member.by_edges(self._unmarked[total], low, high)))
-        return found
+    def _shifted(self) -> Value:
+        """[k, j]: row j of the table of a member with k marks."""
+        width = max(marks.shape[1] for marks in (self._top_marks[1], *self._low_marks.values()))
+        places = np.add.outer(np.arange(width), np.arange(self._low_rows))
+        return self._member.alone(width + self._low_rows - 1)[places]
 
     @cached_property
-    def _top_tables(self) -> tuple[int, Value]:
-        """The fewest edges that matter above the last boundary, and the tables from there up to
+    def _low_marks(self) -> dict[int, Value]:
+        """By the number of edges that are not free, the marks of the low degrees from there up."""
+        totals, most = self._totals, max(self._totals, default=-1)
+        taken = sorted({k for n in self._housemates for k in (n, n + 1) if k <= most}, reverse=True)
+        marks = self._member.marks_by_degree(self._unmarked[totals], totals, taken)
+        return dict(zip(taken, marks, strict=True))
+
+    @cached_property
+    def _top_marks(self) -> tuple[int, Value]:
+        """The fewest edges that matter above the last boundary, and the marks from there up to
         where every band has them.
         """
-        low, high = 0, self._last + 1 - int(self._housemates[0])
+        low, high = 0, self._last - self._housemates[0]
         if self._most is not None:
-            low = min(self._last - int(self._housemates[-1]), self._most)
-            high = high if self._most > high + _FEW_TABLES else self._most
-        return low, self._low_member.by_edges(self._unmarked[-1], low, high)
+            low = min(self._last - self._housemates[-1], self._most)
+            high = high if self._most > high + _FEW_EDGES else self._most
+        edges = range(low, high + 1)
+        return low, self._member.marks(self._unmarked[np.full(len(edges), -1)], edges)
 
-    @cached_property
-    def _far_tables(self) -> Callable[[Value], Value]:
-        """From weights for all greater numbers of edges, the sum of their tables."""
-        assert self._most is not None
-        low, tables = self._top_tables
-        return self._low_member.mixer(self._unmarked[-1], low + len(tables), self._most)
-
-    def _low_degrees(self) -> list[int]:
+    @property
+    def _totals(self) -> np.ndarray:
         """The total degrees up to the last boundary that anybody may have."""
-        masses = masses_of(self._d, self._network.degree, self._last)
-        edges = np.flatnonzero([not self._d.is_zero(mass) for mass in masses])
-        totals = np.unique(np.add.outer(self._housemates, edges))
-        return [int(total) for total in totals if total <= self._last]
+
+        def find() -> np.ndarray:
+            masses = masses_of(self._d, self._network.degree, self._last)
+            edges = np.flatnonzero([not self._d.is_zero(mass) for mass in masses])
+            totals = np.unique(np.add.outer(np.array(self._housemates, dtype=int), edges))
+            return totals[totals <= self._last]
+
+        return self._d.remember(("low degrees", self._network), find)
 
     def _most_edges(self) -> int | None:
         """Where a sum over the number of edges may stop. If that is too far, it is None, and the
@@ -211,30 +238,34 @@ class HouseholdPgfs:
         return max(self._last, 2) if is_moment else math.inf
 
     @cached_property
-    def _row_weights(self) -> Value:
+    def _row_weights(self) -> list[Value]:
         """In each band, how much each row of the first case's table counts."""
         d, member, rewiring = self._d, self._member, self._d.chance(self._network.rewiring)
         # Rewiring a household of one or two people changes nothing.
+        is_rewired = not d.is_zero(rewiring.value)
         trees = [
             (place, n, weight)
             for place, band in enumerate(self._bands)
             for n, weight in zip(band.sizes, band.weights, strict=True)
-            if 2 <= n < self._fewest_left_out and not d.is_zero(rewiring.value)
+            if is_rewired and 2 <= n < self._fewest_left_out
         ]
         weights = [
             member.in_household(others, self._intact(band))
             for band, others in zip(self._bands, self._secondary, strict=True)
         ]
         if not trees:
-            return d.vector(weights)
+            return weights
         places, sizes, shares = map(list, zip(*trees, strict=True))
+        tables = blank(d, (len(weights), member.rows, self._secondary[0].shape[1]), self._secondary)
+        for place, table in enumerate(self._secondary):
+            tables[place, : len(table)] = table
         rows = Trees(member.period, member.rate).row_weights(
-            member, sizes, self._secondary, places, d.vector(shares) * rewiring.value
+            member, sizes, tables, places, d.vector(shares) * rewiring.value
         )
-        total = d.vector(weights) + d.zeros(1, like=rows)
-        for place, row in zip(places, rows, strict=True):
+        total = blank(d, (len(weights), member.rows), [*rows, *weights])
+        for place, row in (*enumerate(weights), *zip(places, rows, strict=True)):
             total[place, : len(row)] += row
-        return total
+        return [total[place, : len(row)] for place, row in enumerate(weights)]
 
     def _intact(self, band: Band) -> Band:
         d, kept = self._d, self._d(1 - self._network.rewiring)
@@ -245,10 +276,10 @@ class HouseholdPgfs:
 
         return d.remember(("intact", band), scale)
 
-    def _weighted(self, bands: slice, tables: Value) -> Value:
+    def _weighted(self, weights: Sequence[Value], tables: Sequence[Value]) -> Value:
         """The columns of the household's outcome, from its first case's tables in some bands."""
-        d, weights = self._d, self._row_weights[bands, : tables.shape[1]]
-        return d.total(d.dot(weights.swapaxes(0, 1)[:, :, None], tables.swapaxes(0, 1)))
+        pairs = zip(weights, tables, strict=True)
+        return sum(self._d.dot(w[:, None], table[: len(w), : self._columns]) for w, table in pairs)
 
     def _kept_by_type(self) -> Value:
         d, stubs = self._d, self._network._stubs
@@ -286,3 +317,9 @@ class HouseholdPgfs:
         # The highest degrees' part was then found by subtraction.
         value = d.recheck(pgf.value, lambda: pgf.value < 1e-4 * self._network.quantiles)
         return Chance(value, pgf.complement)
+
+
+def _added(d: Domain, left: Value, right: Value) -> Value:
+    """The sum of two vectors, of which the shorter ends in zeros."""
+    short, long = sorted((left, right), key=len)
+    return d.join(short + long[: len(short)], long[len(short) :]) if len(short) else long

@@ -78,7 +78,7 @@ class Trees(Parametric):
 
         def at(radius: sp.Rational) -> Value:
             (weights,) = alone.in_tree([alone.largest], d.chances([d.chance(radius)]), [d.one])
-            table = alone.by_edges(d.certain, 0, 0)[0]
+            table = alone.alone(alone.rows)
             return (d(radius) - d.dot(weights, table[:, 0])).lower()
 
         return d.remember(("gap", self, type(member), member.largest), lambda: max(map(at, _RADII)))
