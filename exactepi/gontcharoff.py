@@ -93,18 +93,7 @@ def lattice(top: Index) -> list[Index]:
 
 def solve_lower(algebra: Algebra, u: Value, right: Value, name: Naming = unnamed) -> Value:
     """g with sum over j <= k of C(k, j) u_j^(k - j) g_j = right_k, for each k."""
-    solution, radii = lower_midpoints(algebra, u, right, name)
-    if radii[0] is None:
-        return solution
-    worst = np.array(list(itertools.accumulate(radii, flint.arb.max)))
-    return _widened(solution, worst * _growth(algebra, u[: len(right) - 1], len(right)))
-
-
-def lower_midpoints(
-    algebra: Algebra, u: Value, right: Value, name: Naming = unnamed
-) -> tuple[Value, list[Value]]:
-    """Numbers that nearly solve that system, and in balls a bound on each row's residual."""
-    _limit_work(algebra, len(right))
+    limit_work(algebra, len(right))
     solution, radii = algebra.zeros(len(right)), []
     terms = algebra.zeros(len(right))
     for k, target in enumerate(right):
@@ -113,13 +102,16 @@ def lower_midpoints(
         solution[k], radius = algebra.midpoint(name(target - known, k))
         terms[k] = solution[k]
         radii.append(radius)
-    return solution, radii
+    if radii[0] is None:
+        return solution
+    worst = np.array(list(itertools.accumulate(radii, flint.arb.max)))
+    return _widened(solution, worst * _growth(algebra, u[: len(right) - 1], len(right)))
 
 
 def solve_upper(algebra: Algebra, u: Value, right: Value, name: Naming = unnamed) -> Value:
     """p with sum over k >= j of C(k, j) u_j^(k - j) p_k = right_j, for each j."""
     size = len(right)
-    _limit_work(algebra, size)
+    limit_work(algebra, size)
     solution, radii = algebra.zeros(size), []
     for j in reversed(range(size)):
         known = algebra.dot(upper_row(algebra, u[j], j, size)[1:], solution[j + 1 :])
@@ -201,7 +193,7 @@ def _widened(midpoints: Value, errors: Value) -> Value:
     return midpoints + errors * unit
 
 
-def _limit_work(algebra: Algebra, rows: int) -> None:
+def limit_work(algebra: Algebra, rows: int) -> None:
     if (
         isinstance(algebra, BallDomain)
         and rows**2 * algebra.bits**1.5 > limits.TRIANGULAR_BALL_WORK

@@ -81,13 +81,15 @@ def _products(operation: object, left: arb_series, right: Value) -> float:
     return LINEAR if is_linear else 5
 
 
-def combinations(matrix: Value, series: list[arb_series]) -> list[arb_series]:
-    """A matrix of finite balls times a vector of series, as one product of matrices."""
+def combinations(matrix: arb_mat, series: list[arb_series]) -> list[arb_series]:
+    """A matrix times a vector of series, as one product of matrices. It is empty unless finite."""
     length = min(most_terms(), *(each.prec for each in series))
     if length > 1:
-        charge(LINEAR * matrix.size)
+        charge(LINEAR * matrix.nrows() * matrix.ncols())
     terms = arb_mat([(each.coeffs() + [_ZERO] * length)[:length] for each in series])
-    return [arb_series(row, prec=length) for row in (arb_mat(matrix.tolist()) * terms).tolist()]
+    rows = (matrix * terms).tolist()
+    is_finite = all(x.is_finite() for row in rows for x in row)
+    return [arb_series(row, prec=length) for row in rows if is_finite]
 
 
 def subtracted_from(series: arb_series, other: Value) -> Value:

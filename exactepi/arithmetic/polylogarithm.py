@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import cache
 
 from flint import arb, arb_poly, arb_series
 
@@ -11,6 +12,7 @@ from .chance import Value
 SERIES_BITS = 2000  # past this the coefficients cost more than they save
 SERIES_EXPONENT = 40
 _SPLIT = 0.25
+_SPARE_BITS = 32
 _RADIUS_BITS = 3  # of the circle in Cauchy's estimate below the split
 
 
@@ -26,7 +28,7 @@ class Polylogarithm:
     """
 
     def __init__(self, s: arb, bits: int) -> None:
-        self._s, self._terms = s, bits // 2 + 3 * SERIES_EXPONENT // 2
+        self._s, self._bits, self._terms = s, bits, bits // 2 + 3 * SERIES_EXPONENT // 2
         self._pole = int(s.unique_fmpz()) - 1 if s.is_integer() else None
         self._tail_scale = 4 * (2 * arb.pi()) ** (s - 1)
         self._gamma_or_harmonic = (
@@ -39,14 +41,20 @@ class Polylogarithm:
                 for k in range(self._terms)
             ]
         )
+        self._head = cache(self._near_one.truncate)
 
     def __call__(self, z: arb) -> arb:
         if z.mid() <= _SPLIT:
             return self._near_zero(z) + _within(z**self._terms / (1 - z))
         m = -z.log()
         ratio = m / (2 * arb.pi())
-        tail = self._tail_scale * ratio**self._terms / (1 - ratio)
-        return self._singular(m) + self._near_one(-m) + _within(tail) if ratio < 1 else arb.nan()
+        if not ratio < 1:
+            return arb.nan()
+        # A quadrature asks mostly for points so near 1 that a few terms serve.
+        needed = (self._bits + _SPARE_BITS) / -math.log2(max(float(ratio), 1e-300))
+        count = min(self._terms, math.ceil(needed + 1.5 * float(self._s)) + 2)
+        tail = self._tail_scale * ratio**count / (1 - ratio)
+        return self._singular(m) + self._head(count)(-m) + _within(tail)
 
     def over_argument(self, z: arb_series, bits: int) -> arb_series:
         """Li_s(z) / z for a power series z. Cauchy's estimate bounds the terms of its tail."""
@@ -65,7 +73,7 @@ class Polylogarithm:
         needed = float((bits + z.prec) * arb(2).log() / -ratio.log()) + float(self._s) + 3
         count = min(self._terms, math.ceil(needed))
         tail = self._tail_scale * ratio**count / (1 - ratio)
-        return (self._singular(m) + _composed(self._near_one.truncate(count), -m, tail, m[0])) / z
+        return (self._singular(m) + _composed(self._head(count), -m, tail, m[0])) / z
 
     def _singular(self, m: Value) -> Value:
         if self._pole is None:

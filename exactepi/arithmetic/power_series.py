@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 import sympy as sp
-from flint import arb, arb_series
+from flint import arb, arb_mat, arb_series
 
 from . import ball_series
 from .chance import Value
@@ -150,15 +150,16 @@ def convolution(left: Value, right: Value) -> Value:
     return np.array([left[: k + 1] @ right[k::-1] for k in range(len(left))], object)
 
 
-def combinations(matrix: Value, vector: Value) -> list[Series] | None:
+def combinations(matrix: Callable[[], arb_mat], vector: Value) -> list[Series] | None:
     """The matrix times a vector of series, or None unless FLINT can take both as they are."""
-    if not (all(type(x) is Series for x in vector) and all(map(ball_series.is_plain, matrix.flat))):
-        return None
-    packed = [x.packed for x in vector]
+    packed = [x.packed if type(x) is Series else None for x in vector]
     if any(each is None for each in packed):
         return None
-    length = vector[0]._length
-    return [Series(None, row, length) for row in ball_series.combinations(matrix, packed)]
+    try:
+        rows = ball_series.combinations(matrix(), packed)
+    except TypeError:  # for an entry that is a series
+        return None
+    return rows and [Series(None, row, vector[0]._length) for row in rows]
 
 
 def unwrapped(function: Callable[[Value], Value], vector: Value, products: int) -> Value:

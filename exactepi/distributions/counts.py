@@ -6,6 +6,7 @@ import math
 from abc import abstractmethod
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 from typing import SupportsIndex
 
 import numpy as np
@@ -347,6 +348,7 @@ class Geometric(NegativeBinomialFamily):
         return self._given_mean, sp.S.One
 
 
+@lru_cache(maxsize=256)
 def _chernoff_cutoff(log2_mean: float, log2_spread: float, bits: float) -> float:
     """For a negative binomial with 1 / dispersion = spread, or a Poisson if that is 0."""
     if max(log2_mean, log2_spread) > 200:

@@ -305,17 +305,14 @@ class Edges(Exposure):
         """Newton's forward differences: only so many neighbours matter as the series has terms."""
         values = d.vector(function(d(self.rate) * k) for k in range(d.order + 1))
         differences = [np.diff(values, k, axis=0)[0] for k in range(d.order + 1)]
+        orders = [k for k, row in enumerate(differences) if not (k and all(map(d.is_zero, row)))]
 
-        def coefficient(place: int, k: int, _: Value) -> Value:
-            moment = self.count._factorial_moment(d, k)
-            if d.is_infinite(moment):
-                return d.zero if d.is_zero(differences[k][place]) else moment
-            return differences[k][place] * moment / math.factorial(k)
+        def coefficient(order: int, k: int, _: Value) -> Value:
+            moment = self.count._factorial_moment(d, k) if k == order else d.zero
+            return moment if d.is_infinite(moment) else moment / math.factorial(k)
 
-        places = range(values.shape[1])
-        return d.vector(
-            d.compose(self.unmarked.complement, partial(coefficient, p)) for p in places
-        )
+        ways = (d.compose(self.unmarked.complement, partial(coefficient, k)) for k in orders)
+        return d.apply(d.vector(differences[k] for k in orders).T, d.vector(ways))
 
     def _as_sum(self, d: Domain, function: Callable[[Value], Value]) -> Value:
         """Ball, Sirl and Trapman's (2010) equation (7)."""

@@ -16,7 +16,7 @@ import numpy as np
 import sympy as sp
 
 from ..arithmetic import Chance, Domain, Value
-from ..arithmetic.domains.arb import BallDomain
+from ..arithmetic.domains.arb import BallDomain, frozen
 from ..arithmetic.domains.doubles import DoubleDomain
 from ..arithmetic.domains.recorder import Recorder
 from ..arithmetic.domains.taylor import TaylorDomain
@@ -34,8 +34,10 @@ from ..distributions.masses import running_sums
 from ..distributions.partial_fractions import gamma_parts
 from ..distributions.periods import GammaFamily, Period
 from ..distributions.quadrature.rule import Rule
+from ..solvers.continuation import PGF_ORDER
 from .derivatives.choice import proven_psi
-from .exposure import Exposure, Mixing
+from .exposure import Edges, Exposure, Mixing
+from .psi_moments import psi_by_moments
 from .psi_recorded import recorded_psi
 
 _LONG_TABLE = 20  # rows
@@ -252,6 +254,8 @@ def chances_of_missing(
             return d.with_complement(proven), None
     if transform is not None:
         return d.with_complement(exposure.average(d, transform)), None
+    if (shared := _by_shared_moments(d, period, inside, exposure)) is not None:
+        return d.with_complement(shared), None
 
     rule, misses = _tables(d, period, inside, exposure)
     if d.doubles:
@@ -260,6 +264,24 @@ def chances_of_missing(
     values, at_first = exposure.weighted_escape(d, rule, inside.key, misses)
     first = None if rule.head is None else misses[:, 0] / rule.weights[0] * at_first
     return d.with_complement(rule.complete(d, values, first)), None
+
+
+def _shares_exposure(d: Domain) -> bool:
+    """Whether many groups share the exposure at a proven rule's nodes."""
+    is_short = d.order <= PGF_ORDER and not (d.at_one or d.derivatives)
+    return d.has_falling_weights and d.certifies and is_short
+
+
+def _by_shared_moments(d: Domain, period: Period, inside: InsideRates, exposure: Exposure) -> Value:
+    if not (_shares_exposure(d) and isinstance(exposure, Edges)) or period._is_discrete:
+        return None
+    if inside.unit is None or not (bits := d.magnitude(inside.totals[-1])) < 100:
+        return None
+    reach, counts = 8 ** int(max(bits, 0) / 3 + 1.01), _counts(d, period, exposure)
+    rule = d.remember(
+        ("rule", period, reach, *counts.items()), lambda: _rule(d, period, [d(reach)], counts)
+    )
+    return psi_by_moments(d, rule, reach, inside.unit, inside.totals, exposure)
 
 
 def _transform(d: Domain, period: Period, totals: Value, theta: Value) -> Value:
@@ -289,13 +311,15 @@ def from_transform(
 def _prefers_rule(d: Domain, period: Period, exposure: Exposure) -> bool:
     if d.doubles or period._is_discrete:
         return True
-    if d.symbolic or not period._has_rule or exposure.is_quick_to_sum(d):
+    if d.symbolic or not period._has_rule:
+        return False
+    if _shares_exposure(d):
+        return exposure.terms(d) > 4 + d.resolution / 6
+    if exposure.is_quick_to_sum(d):
         return False
     if d.at_one and not d.derivatives:
         # A plain rule's error bound covers no moment, but it can still show that one is infinite.
         return exposure.terms(d) == math.inf
-    if d.has_falling_weights and not d.order:  # many groups share the exposure at a rule's nodes
-        return exposure.terms(d) > 10 + d.resolution**2 / 200
     # A rule has about bits^2 / 50 nodes, and a term of the sum costs about five of them.
     # In a power series the sum's cost is quadratic instead.
     return exposure.terms(d) > (20 if d.order and d.certifies else 200 + d.resolution**2 / 250)
@@ -337,6 +361,4 @@ def _new_tables(
         misses = np.cumprod([rule.weights, *[miss] * (len(inside.totals) - 1)], axis=0)
     else:
         misses = weighted_misses(d, inside.totals, rule)
-    if d.certifies:
-        misses.flags.writeable = False  # so that balls pack it once
-    return rule, misses
+    return rule, frozen(misses) if d.certifies else misses

@@ -12,7 +12,8 @@ at most (2 + 2 psi_0)^k rounding errors, so that growth is of second order.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import reduce
+from dataclasses import replace
+from functools import partial
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
@@ -23,13 +24,14 @@ from ..arithmetic import Chance, Domain, Value
 from ..arithmetic.domains.arb import BallDomain
 from ..arithmetic.domains.base import MoreBits
 from ..arithmetic.domains.doubles import EPSILON, DoubleDomain
+from ..arithmetic.power_series import Series
+from ..arithmetic.precision import flint_precision
 from ..distributions.laplace_transform import by_differences
 from ..distributions.quadrature.rule import Rule
-from ..gontcharoff import lower_midpoints
 from .exposure import Edges, Exposure, Mixing
 from .psi import InsideRates, chances_of_missing, psi_sequence
 from .random_group import RandomGroup, likeness
-from .susceptibility_sets.triangular import mixed_masses
+from .susceptibility_sets.substitution import bounds_residuals, masses_for_means
 
 _LARGEST = 100  # groupmates, past which the errors in g could overflow
 _LEVEL = 24  # bits between the accuracies, since each has its own quadrature
@@ -59,7 +61,7 @@ def contained_by_size(
 
     The exposures mark contacts with one chance. ``is_cut`` says that balls leave sizes out.
     """
-    if type(d) is BallDomain and is_cut:
+    if is_cut and isinstance(d, BallDomain) and bounds_residuals(d):
         return [_for_its_weight(d, share, case) for share in shares]
     if type(d) is not DoubleDomain:
         return [share.contained(d, case) for share in shares]
@@ -75,30 +77,47 @@ def contained_by_size(
 
 def _for_its_weight(d: BallDomain, share: Share, case: Chance | None) -> Chance:
     (weight, group, (primary, secondary)), n = share, share.size
-    if type(group) is not RandomGroup or not isinstance(secondary, Mixing | Edges):
+    if type(group) is not RandomGroup or not (
+        isinstance(primary, Mixing | Edges) and isinstance(secondary, Mixing | Edges)
+    ):
         return share.contained(d, case)
     spare = min(-d.magnitude(weight), d.accuracy - _GUARD_BITS)
     accuracy = d.accuracy - _LEVEL * int(max(spare, 0) // _LEVEL)
     coarse = d.coarser(accuracy, accuracy + _GUARD_BITS)
     coarse.has_falling_weights = True
+    marked, unmarked_case = secondary.unmarked.complement, (case or d.certain).value
+    if accuracy < d.accuracy:
+        marked = _widened(marked, coarse.bits)
 
-    def solved() -> tuple[Value, Value, Value]:
-        own = group._psi(coarse, secondary, n).miss.value
-        psi = own if case is None else own * case.value
-        connected, residuals = lower_midpoints(d, psi, d.zeros(n + 1) + 1)
-        masses = mixed_masses([n], d, psi, connected, d.vector([d.one]))
-        return masses, d.up_to(reduce(arb.max, residuals)), own
+    def psi(exposure: Mixing | Edges) -> Value:
+        wider = replace(exposure, unmarked=~d.with_complement(marked))
+        key = "psi", group, likeness(exposure)
+        return coarse.shared(key, lambda: group._psi(coarse, wider, n).miss.value, marked)
 
-    inputs = secondary.unmarked.value, secondary.unmarked.complement, (case or d.certain).value
+    def solved(exposure: Mixing | Edges) -> tuple[Value, Value] | None:
+        misses = psi(exposure) if case is None else psi(exposure) * unmarked_case
+        return masses_for_means(d, Chance(misses, None), [n], d.vector([d.one]))
+
     try:
-        masses, slack, own = d.shared(
-            ("weighed", group, likeness(secondary), accuracy), solved, *inputs
-        )
-        if primary is not secondary:
-            own = group._psi(coarse, primary, n).miss.value
+        key = group, likeness(secondary)
+        found = coarse.shared(key, partial(solved, secondary), marked, unmarked_case)
+        own = psi(primary)
     except MoreBits:
+        found = None
+    if found is None:
         return share.contained(d, case)
-    return d.with_complement(d.dot(masses, own) + (slack - slack))
+    most = own[0].starting_at(d.one) if isinstance(own[0], Series) else d.one
+    return d.with_complement(d.dot(found[0], own) + found[1] * most)
+
+
+def _widened(chance: Value, bits: int) -> Value:
+    """A ball of so many bits that holds this one. A root's last trials then share their work."""
+    if type(chance) is not arb or not 0 < chance < 1:
+        return chance
+    with flint_precision(bits):
+        middle = (+chance).mid()
+        ball = arb(middle, (middle * arb((1, 2 - bits))).upper())
+    return ball if ball.contains(chance) and ball < 1 else chance
 
 
 def _is_tame(d: DoubleDomain, share: Share) -> bool:

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import dataclasses
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import Any, TypeAlias
 
 import sympy as sp
@@ -253,10 +253,12 @@ class HouseholdPopulation(SingleTypeModel):
         return people.contained(d, exposures, case)
 
     def _backward_pgf(self, d: Domain, s: Chance, first: bool) -> Chance:
+        @cache  # the sizes may all have the same contacts
+        def escape(contacts: GlobalContacts, is_first: bool) -> Chance:
+            return contacts.escape(d, self._source(d), s, is_first)
+
         def escapes(kind: Stratum) -> tuple[Chance, Chance]:
-            return kind.primary_and_secondary(
-                first, partial(kind.contacts.escape, d, self._source(d), s)
-            )
+            return kind.primary_and_secondary(first, partial(escape, kind.contacts))
 
         def by_household(kind: Stratum) -> Chance:
             primary, secondary = escapes(kind)

@@ -8,8 +8,10 @@ from flint import arb, arb_series
 import exactepi as ee
 from exactepi.arithmetic.ball_series import flint_terms
 from exactepi.arithmetic.domains.arb import BallDomain
+from exactepi.arithmetic.domains.taylor import taylor_coefficients
 from exactepi.arithmetic.precision import flint_precision
-from exactepi.groups import side_by_side
+from exactepi.groups import psi, side_by_side
+from exactepi.groups.exposure import Edges
 from exactepi.groups.susceptibility_sets.triangular import masses_by_rows, masses_in_a_band
 from exactepi.populations import central_limit
 from exactepi.quantities.lambdified import in_doubles
@@ -72,6 +74,11 @@ def test_sizes_that_differ_outside_are_not_taken_together():
         assert quantity.numeric() == pytest.approx(float(quantity.certified(12)), rel=1e-10)
 
 
+def one_by_one(patch):
+    """Each size gets the full accuracy, and the bounds of a group that stands alone."""
+    patch.setattr(side_by_side, "bounds_residuals", lambda _: False)
+
+
 @pytest.mark.parametrize("s", ["0.3", "0.999999"])
 @pytest.mark.parametrize("local", ["1e-6", 2])
 def test_rare_sizes_with_less_accuracy_still_enclose(s, local, monkeypatch):
@@ -79,22 +86,58 @@ def test_rare_sizes_with_less_accuracy_still_enclose(s, local, monkeypatch):
     pgf = model.forward.offspring.pgf(s)
     with flint_precision(112):
         ball = pgf._value(BallDomain(112, 80))
-    monkeypatch.setattr(
-        side_by_side, "_for_its_weight", lambda d, share, case: share.contained(d, case)
-    )
+    one_by_one(monkeypatch)
     assert ball.contains(pgf.certified(32).arb)
     assert ball.rel_accuracy_bits() > 72
+
+
+@pytest.mark.parametrize(
+    ("at_one", "start", "case"),
+    [(False, 0, None), (False, 0.5, 0.75), (True, 1, None), (True, 0.125, 0.75)],
+)
+@pytest.mark.parametrize("period", PERIODS[:3], ids=str)
+def test_rare_sizes_enclose_each_term_of_a_series(at_one, start, case, period, monkeypatch):
+    model = frequency_dependent(households=ee.PositivePoisson(0.1), period=period, degree=3)
+
+    def terms(bits):
+        def pgf(e, s):
+            unmarked = s.value * (start or 1) if at_one else start + s.value * (1 - start)
+            given = case and e.with_complement(s.value * case)
+            return model._contained(e, e.with_complement(unmarked), False, given)
+
+        with flint_precision(bits + 32):
+            return taylor_coefficients(BallDomain(bits + 32, bits), pgf, 2, at_one)
+
+    found = terms(50)
+    one_by_one(monkeypatch)
+    assert all(x.contains(y) and x.rad() < 1e-11 for x, y in zip(found, terms(80), strict=True))
+
+
+@pytest.mark.parametrize("bits", [4, 12, 100])
+@pytest.mark.parametrize("rate", [0, sp.Rational(1, 7), 3000])
+def test_shared_moments_enclose_a_rational_psi(bits, rate, monkeypatch):
+    """With an exponential period, k marked neighbours and j groupmates are missed rationally."""
+    marked, period = sp.Rational(2, 5), ee.Exponential(mean=1)
+    d = BallDomain(bits, bits)
+    d.has_falling_weights = True
+    monkeypatch.setattr(psi, "_prefers_rule", lambda *_: True)
+    with flint_precision(200):
+        edges = Edges(ee.Binomial(1, 1), sp.Integer(3), ~d.chance(marked))
+        found = psi.psi_sequence(d, period, sp.S(rate), edges, 9).miss.value
+        for j, ball in enumerate(found):
+            assert ball.contains(d((1 - marked) / (1 + j * rate) + marked / (4 + j * rate)))
+            assert ball.rad() < 2.0 ** (4 - bits)
 
 
 def test_a_band_encloses_all_the_masses():
     count, length = 60, 14
     with flint_precision(400), flint_terms(length):
         d, s = BallDomain(400, 60), arb_series([0, 1], prec=length)
-        psi = d.vector(1 / (1 + 2 * j + (1 - s)) for j in range(count))
+        misses = d.vector(1 / (1 + 2 * j + (1 - s)) for j in range(count))
         weights = d.vector(arb(2) ** -(n + 1) for n in range(count))
         banded, whole = (
-            masses_in_a_band(d, psi, weights),
-            masses_by_rows(range(count), d, psi, weights),
+            masses_in_a_band(d, misses, weights),
+            masses_by_rows(range(count), d, misses, weights),
         )
         pairs = [
             (a[k], b[k])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Callable, Hashable, Mapping
 from contextlib import suppress
@@ -9,11 +10,11 @@ from functools import cache
 
 import numpy as np
 import sympy as sp
-from flint import arb, arb_mat, fmpq
+from flint import arb, arb_mat, arb_series, fmpq
 
 from ...support.errors import PrecisionError
 from ..algebra import SHORT_ROW, binomial_row
-from ..ball_series import quotient
+from ..ball_series import is_plain, quotient
 from ..chance import Value
 from ..expressions import evaluate
 from ..long_zeta import polylog, zeta
@@ -48,11 +49,13 @@ class BallDomain(Domain):
 
     def coarser(self, accuracy: int, bits: int) -> BallDomain:
         """A domain whose sums are shorter, for a rough value. Its balls are enclosures too."""
-        coarse = self.remember(
-            ("coarser", accuracy, bits), lambda: BallDomain(bits, accuracy, self.bindings)
-        )
-        coarse.is_retry, coarse.straining = self.is_retry, self.straining
-        return coarse
+
+        def copied() -> BallDomain:
+            coarse = copy.copy(self)
+            coarse.accuracy, coarse.bits, coarse._memory = accuracy, bits, {}
+            return coarse
+
+        return self.remember(("coarser", accuracy, bits), copied)
 
     def _evaluate(self, expression: sp.Expr) -> Value:
         if expression.is_Rational:
@@ -86,21 +89,22 @@ class BallDomain(Domain):
         return look_up
 
     def shared(self, key: Hashable, compute: Callable[[], T], *inputs: Value) -> T:
-        is_plain = all(isinstance(x, arb) and x.is_finite() for x in inputs)
-        if self.order or self.derivatives or not is_plain:
+        known = [x.packed if type(x) is Series else x for x in inputs]
+        if self.derivatives or not all(type(x) is arb_series or is_plain(x) for x in known):
             return compute()
-        return self.remember((key, *map(_exactly, inputs)), compute)
+        return self.remember((key, most_terms(), *map(_exactly, known)), compute)
 
     def binomials(self, n: int) -> Value:
         return _binomial_balls(n).copy() if n <= SHORT_ROW else super().binomials(n)
 
-    def apply(self, matrix: Value, vector: Value) -> Value:
+    def packed(self, matrix: Value) -> arb_mat:
+        """Packing costs several products, so it is done once for a ``frozen`` table."""
         if matrix.flags.writeable or matrix.base is not None:
-            packed = arb_mat(matrix.tolist())
-        else:  # packing costs several products, so it is done once for a table that cannot change
-            key = "packed", id(matrix)
-            packed = self.remember(key, lambda: (arb_mat(matrix.tolist()), matrix))[0]
-        product = packed * arb_mat(len(vector), 1, vector.tolist())
+            return arb_mat(matrix.tolist())
+        return self.remember(("packed", id(matrix)), lambda: (arb_mat(matrix.tolist()), matrix))[0]
+
+    def apply(self, matrix: Value, vector: Value) -> Value:
+        product = self.packed(matrix) * arb_mat(len(vector), 1, vector.tolist())
         entries = product.entries()
         if all(entry.is_finite() for entry in entries):
             return self.vector(entries)
@@ -265,6 +269,11 @@ class BallDomain(Domain):
     _minimum, _maximum = staticmethod(arb.min), staticmethod(arb.max)
 
 
+def frozen(table: Value) -> Value:
+    table.flags.writeable = False
+    return table
+
+
 def is_first_proof(d: Domain) -> bool:
     """Whether balls are on their first run, which is when long work may be refused."""
     return isinstance(d, BallDomain) and not d.is_retry
@@ -276,8 +285,10 @@ def _binomial_balls(n: int) -> Value:
     return np.fromiter(map(arb, binomial_row(n)), dtype=object)
 
 
-def _exactly(ball: arb) -> Hashable:
-    return ball.mid().man_exp(), ball.rad().man_exp()
+def _exactly(ball: Value) -> Hashable:
+    if type(ball) is arb_series:
+        return ball.prec, *map(_exactly, ball.coeffs())
+    return ball if type(ball) is int else (ball.mid().man_exp(), ball.rad().man_exp())
 
 
 def hull(a: arb, b: arb) -> arb:

@@ -6,7 +6,7 @@ import math
 import sys
 from collections.abc import Callable
 from functools import cache, partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import sympy as sp
@@ -181,6 +181,11 @@ class TaylorDomain(Domain):
     stand_in: Value = None
     """A number that takes the place of each infinite moment, to show what depends on them."""
 
+    def coarser(self, accuracy: int, bits: int) -> BallDomain:
+        coarse: Any = self._base.coarser(accuracy, bits)
+        coarse.of_constants = cast(BallDomain, self.of_constants).coarser(accuracy, bits)
+        return cast(BallDomain, coarse)
+
     def infinite_moment(self) -> Value:
         if self.stand_in is None:
             raise InfiniteMoment
@@ -242,9 +247,9 @@ class TaylorDomain(Domain):
         return self.total(self.times(left, right))  # a weight of 0 keeps a stand-in out
 
     def apply(self, matrix: Value, vector: Value) -> Value:
-        if self.certifies and len(matrix) > _FEW_ROWS and (found := combinations(matrix, vector)):
-            return self.vector(found)
-        return Algebra.apply(self, matrix, vector)
+        is_large = self.certifies and len(matrix) > _FEW_ROWS
+        found = is_large and combinations(partial(self._base.packed, matrix), vector)
+        return self.vector(found) if found else Algebra.apply(self, matrix, vector)
 
     def pgf_at(self, pgf: Callable[[Chance], Chance], s: Chance) -> Chance:
         return pgf(s)

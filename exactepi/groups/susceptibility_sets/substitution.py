@@ -8,9 +8,8 @@ so it keeps its accuracy as long as the stray masses are not large beside the tr
 
 from __future__ import annotations
 
-import operator
-from collections.abc import Iterable, Sequence
-from functools import lru_cache, partial, reduce
+from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 from flint import arb, arb_series
@@ -25,17 +24,22 @@ from ...arithmetic.series_terms import PLAIN_ERROR, convolve
 from ...arithmetic.shaking import blurred
 from ...solvers.continuation import PGF_ORDER
 from .convolutions import unreached_terms
-from .triangular import masses_by_rows
+from .triangular import masses_with_residuals
 
 _MOST_SIZES = 200
 _MOST_GAPS = 20  # past which a row may cancel badly without showing in any mass
 _STRAY = 0.25  # of the lesser of the chances that the set is empty and that it is not
 
 
+def bounds_residuals(d: Domain) -> bool:
+    """Whether values are balls, or series of them that are sure to be generating functions."""
+    return d.certifies and d.order <= (2 if d.at_one else PGF_ORDER) and not d.derivatives
+
+
 def substitution_serves(d: Domain, sizes: Sequence[int], weights: Value) -> bool:
     if d.certifies:
-        is_short = d.order <= (2 if d.at_one else PGF_ORDER) and not d.derivatives
-        return is_short and sizes[-1] >= _MOST_GAPS and all(type(w) is arb for w in weights)
+        is_large = sizes[-1] >= _MOST_GAPS
+        return is_large and bounds_residuals(d) and all(type(w) is arb for w in weights)
     if type(d) not in (DoubleDomain, DoubleSeriesDomain) or varies(weights):
         return False
     most = _MOST_SIZES if isinstance(sizes, range) and sizes[0] == 0 else _MOST_GAPS
@@ -59,38 +63,26 @@ def _in_balls(
     d: Domain, psi: Value, sizes: Sequence[int], weights: Value
 ) -> tuple[Value, Value] | None:
     """Midpoints are fed back. About 0 the chances that weight the rows' residuals have terms that
-    add up to at most 1. About 1, for n people, they are below those of psi_0^(n + 1).
+    add up to at most 1. About 1, for n people, they are below those of psi_0^(n + 1), once its
+    constant term is raised to 1.
     """
     is_series = all(type(x) is Series and x.packed is not None for x in psi)
     if not (is_series or all(type(x) is arb and x.is_finite() for x in psi)):
         return None
-    rows = partial(_by_midpoints, d, sizes, weights)
+
+    def rows(packed: Value) -> Value:
+        masses, worst = masses_with_residuals(sizes, d, packed, weights)
+        errors = worst[list(sizes)] * arb(0, 1)
+        each = (arb_series([*row], prec=len(row)) if is_series else row[0] for row in errors)
+        return d.join(masses, d.vector(each) * weights)
+
     found = unwrapped(rows, psi, len(psi) ** 2 // 2) if is_series else rows(psi)
-    masses, worst = found[: len(psi)], found[len(psi) :][list(sizes)] * weights
+    masses, worst = found[: len(psi)], found[len(psi) :]
     if not is_series:
         return masses, d.total(worst)
     if d.at_one:
-        return masses, d.dot(worst, d.powers(psi[0], len(psi))[1:][list(sizes)])
+        return masses, d.dot(worst, d.powers(psi[0].starting_at(d.one), len(psi))[1:][list(sizes)])
     return masses, d.total(worst) * Series(d.vector([d.one] * len(psi[0].terms)))
-
-
-def _by_midpoints(d: Domain, sizes: Sequence[int], weights: Value, psi: Value) -> Value:
-    """The masses, and then for each n a ball about 0 that holds the residuals up to row n."""
-    is_series, worst = type(psi[0]) is arb_series, []
-    zero = 0 * reduce(operator.add, psi)  # a series is as long as the shortest
-    radii = d.zeros(zero.prec if is_series else 1)
-
-    def joined(terms: Iterable[arb]) -> Value:
-        return arb_series(list(terms), prec=len(radii)) if is_series else next(iter(terms))
-
-    def midpoints(value: Value, _: object) -> Value:
-        value = zero + value
-        terms = [value[k] for k in range(len(radii))] if is_series else [value]
-        radii[:] = [most.max(term.rad()) for most, term in zip(radii, terms, strict=True)]
-        worst.append(joined(radii * arb(0, 1)))
-        return joined(term.mid() for term in terms)
-
-    return d.join(masses_by_rows(sizes, d, psi, weights, midpoints), d.vector(worst))
 
 
 def _in_doubles(d: DoubleDomain, miss: Chance, sizes: Sequence[int], weights: Value) -> Value:

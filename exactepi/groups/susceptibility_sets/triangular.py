@@ -11,7 +11,7 @@ from flint import arb, arb_series, ctx
 
 from ...arithmetic import Algebra, Domain, Value
 from ...arithmetic.algebra import Naming, unnamed
-from ...gontcharoff import solve_lower
+from ...gontcharoff import limit_work, solve_lower
 
 _FEW_ROWS, _FEW_TERMS = 20, 3
 _WIDENING_BITS = 48  # past which midpoints give the narrower balls
@@ -101,6 +101,27 @@ def masses_in_a_band(d: Domain, psi: Value, weights: Value) -> Value:
     return total + d.vector(blur * error for error in errors)
 
 
+def masses_with_residuals(
+    sizes: Sequence[int], d: Domain, psi: Value, weights: Value
+) -> tuple[Value, Value]:
+    """``masses_by_rows`` for balls or FLINT's series, with midpoints fed back.
+
+    It also gives [n, term]: the largest residual of the rows up to n.
+    """
+    limit_work(d, len(psi))
+    length = _length(psi) if type(psi[0]) is arb_series else 0
+    zero, rows = 0 * psi[0], []
+
+    def midpoints(value: Value, _: object) -> Value:
+        value = zero + value
+        rows.append([value[k] for k in range(length)] or [value])
+        return arb_series([x.mid() for x in rows[-1]], prec=length) if length else value.mid()
+
+    masses = masses_by_rows(sizes, d, psi, weights, midpoints)
+    radii = (map(arb.rad, terms) for terms in zip(*rows, strict=True))
+    return masses, d.vector(d.vector(accumulate(each, arb.max)) for each in radii).T
+
+
 def masses_by_midpoints(sizes: Sequence[int], d: Domain, psi: Value, weights: Value) -> Value:
     """Midpoints are fed back, as in ``solve_lower``, and the error is bounded afterwards.
 
@@ -109,17 +130,11 @@ def masses_by_midpoints(sizes: Sequence[int], d: Domain, psi: Value, weights: Va
     """
     length = _length(psi)
     scales = d.powers(d.one / 2 ** min(6, len(psi) // length), length - 1)
-    worst = [d.zeros(length)]  # of the residuals so far, term by term
 
     def norm(series: arb_series) -> arb:
         return sum((abs(series[k]).upper() * scale for k, scale in enumerate(scales)), d.zero)
 
-    def midpoints(value: Value, _: object) -> Value:
-        series = 0 * psi[0] + value
-        worst.append(d.vector(most.max(series[k].rad()) for k, most in enumerate(worst[-1])))
-        return arb_series([series[k].mid() for k in range(length)], prec=length)
-
-    masses = masses_by_rows(sizes, d, psi, weights, midpoints)
+    masses, worst = masses_with_residuals(sizes, d, psi, weights)
     norms = d.vector(map(norm, psi))
     steps = d.vector([*(norm(a - b) for a, b in pairwise(psi)), d.zero])
     # Column j of the inverse depends on psi from j on, and row 0 has no residual.
@@ -129,7 +144,7 @@ def masses_by_midpoints(sizes: Sequence[int], d: Domain, psi: Value, weights: Va
         powers[:k] *= spans[:k]
         growth[k] = d.dot(d.binomials(k)[1:], powers[1 : k + 1])
     bounds = mixed_masses(sizes, d, norms, growth, abs(weights))
-    errors = np.cumsum(d.vector(worst[1:]) * scales, axis=1) / scales * bounds[:, None] * arb(0, 1)
+    errors = np.cumsum(worst * scales, axis=1) / scales * bounds[:, None] * arb(0, 1)
     return masses + d.vector(arb_series(list(row), prec=length) for row in errors)
 
 

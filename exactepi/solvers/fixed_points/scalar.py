@@ -39,6 +39,7 @@ Step = Callable[[Chance], Chance]
 
 _NO_NOISE = 1e-320  # it tells the root finder that the function is smooth
 _LEAST_ROUGH = 24  # bits, below which a rough search is of no use
+_PLAIN_EXCESS = 1e-4
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,10 @@ class ScalarSystem(MonotoneSystem[Chance]):
         forcing = self.forcing
         if self.is_linear and isinstance(d, Standalone):
             forcing = d.times(forcing, d.infinity)  # a line feels one that has underflowed
-        x, u = self.threshold.choose(d, forcing, root, trivial, lambda: trivial[::-1])
+        if search.is_plainly_above():
+            x, u = root(True)
+        else:
+            x, u = self.threshold.choose(d, forcing, root, trivial, lambda: trivial[::-1])
         if (
             isinstance(d, TaylorDomain)
             and isinstance(self.forcing, Series)
@@ -120,6 +124,15 @@ class _Search:
 
         return _Search(rough, replace(self.system, step=step))
 
+    def is_plainly_above(self) -> bool:
+        """Whether the rough sums prove that side of the threshold, and so spare the full ones."""
+        if (rough := self._roughly()) is None or not self.d.is_zero(self.system.forcing):
+            return False
+        try:
+            return bool(self.system.threshold.excess(rough.d) > _PLAIN_EXCESS)
+        except (MoreBits, Undecided, PrecisionError):
+            return False
+
     def root(self, _: Value) -> Value:
         d, rough = self.d, self._roughly()
         is_forced = not d.is_zero(constant_term(self.system.forcing))
@@ -136,7 +149,8 @@ class _Search:
             x = self._small_root(split, at_split, rough)
             return d.vector([x, 1 - x])
         else:
-            at_zero = constant_of(d, above, d.zero) if is_forced else self._deflated_at_zero()
+            sloped = rough if rough and self.is_plainly_above() else self
+            at_zero = constant_of(d, above, d.zero) if is_forced else sloped._deflated_at_zero()
             ends = d.zero, 1 - split if at_split < 0 else d.one
             sooner = (rough.above_complement if is_forced else rough._deflated) if rough else None
             v = bracketed_root(d, above, ends, lambda: (at_zero, -at_split), rough=sooner)

@@ -77,13 +77,14 @@ class _Bracket:
         self._function = function
         self._low, self._high = ends
         self._blur = arb(0)  # how far from the root the function's sign may be unknown
+        self._radius = arb(0)  # of the last value
         self._previous = (ends[1], at_high.mid()) if at_high > 0 else None
 
     def probe(self, points: Value) -> Value:
         """The function's midpoint at an MPFR point, or 0 if its sign is unknown there."""
         x = to_arb(points[0])
         value = self._function(x)
-        middle = value.mid()
+        middle, self._radius = value.mid(), value.rad()
         if value < 0:
             self._low = x
         elif value > 0:
@@ -115,6 +116,7 @@ class _Bracket:
             x += step
             # What is left is about the product of the last two steps, times the curvature.
             if last is not None and abs(step * last) < tolerance * x * x / 16:
+                self._blur = (4 * self._radius / to_arb(slope)).upper()
                 return x
         return None
 
