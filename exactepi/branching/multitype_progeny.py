@@ -25,8 +25,8 @@ from ..solvers import (
     reachable_from,
 )
 from ..support import limits
+from .near_threshold import NEAR_THRESHOLD
 from .offspring import OffspringLaw
-from .progeny import NEAR_THRESHOLD
 
 _FEW_GENERATIONS = 6  # past it, solving for the series is quicker
 _SMALL = 1e-3  # below which 1 less the complement has lost too many digits

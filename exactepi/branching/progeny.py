@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -12,10 +11,8 @@ import numpy as np
 import sympy as sp
 
 from ..arithmetic import Algebra, Chance, Domain, Formula, Value
-from ..arithmetic.domains.base import Unstable
-from ..arithmetic.domains.doubles import DoubleDomain, at_points
+from ..arithmetic.domains.doubles import DoubleDomain
 from ..arithmetic.domains.taylor import probabilities
-from ..arithmetic.fallback import proven_doubles
 from ..arithmetic.parameters import parametric
 from ..arithmetic.power_series import convolution
 from ..arithmetic.series_arrays import settled
@@ -26,12 +23,9 @@ from ..distributions.results import Distribution
 from ..solvers import IrreducibleSystem, ScalarSystem, Threshold, fixed_point, nested_fixed_point
 from ..support import limits
 from ..support.errors import ParameterError
-from .near_threshold import sharpened_survival, summed_gap, surviving_children
+from .near_threshold import NEAR_THRESHOLD, TIE, TiltedMoment, sharp_excess, surviving_children
 from .offspring import Children, CountedChildren
 
-NEAR_THRESHOLD = 2e-4  # where 1 less the mean has lost too many digits for doubles
-_NEAR = 0.02  # an excess of the mean, and a chance of survival, that count as near the threshold
-_TIE = 1e-11  # an excess of the mean within which doubles cannot be sure of its sign
 _SURE = 0.95  # a chance of survival from which its complement has lost too many digits
 
 WholeSystem = Callable[[Domain, Chance], IrreducibleSystem | None]
@@ -99,32 +93,20 @@ class TotalProgeny(Distribution):
 
     def _variance(self, d: Domain) -> Value:
         first, excess = self._first._mean(d), self._threshold.excess
-        is_sharp = type(d) is DoubleDomain
 
         def finite() -> Value:
             own = self._first._variance(d)
             variances = own, own if self._later == self._first else self._later._variance(d)
             if any(map(d.is_infinite, variances)):
                 return d.times(first, d.infinity)
-            return _progeny_variance(first, -(self._sharp if is_sharp else excess)(d), variances)
+            return _progeny_variance(first, -sharp_excess(d, self._excess), variances)
 
         variance = d.if_positive(lambda e: -excess(e), finite, lambda: d.times(first, d.infinity))
-        near = _TIE if is_sharp else NEAR_THRESHOLD
+        near = TIE if type(d) is DoubleDomain else NEAR_THRESHOLD
         return d.recheck(variance, lambda: abs(1 - self._later._mean(d)) < near)
 
     def _excess(self, d: Domain) -> Value:
         return self._threshold.excess(d)
-
-    def _sharp(self, d: Value) -> Value:
-        """In doubles, the mean less 1. Near the threshold it alone is worth finding in balls."""
-
-        def compute() -> Value:
-            excess = self._excess(d).copy()
-            for place in np.flatnonzero((abs(excess) < NEAR_THRESHOLD) & (abs(excess) > _TIE / 2)):
-                excess[place] = proven_doubles(self._excess, d.point(place))
-            return excess
-
-        return d.remember(("sharp", self), compute)
 
     @property
     def _count(self) -> Count | None:
@@ -281,49 +263,17 @@ class FiniteProgeny(Distribution):
         extinction, subtree = self._extinction(d), self._dying_out(d)
         if d.is_zero(subtree.value):
             return d.recheck(d.one if order == 1 else d.zero, lambda: ~(extinction > 0))
-        is_near = False
-        if type(d) is DoubleDomain:
-            excess = self._whole._excess(d)
-            is_near = (excess > _TIE) & (excess < _NEAR) & (subtree.complement < _NEAR)
-
-        def moment() -> Value:
-            parts = self._tilted_parts(d, subtree, order)
-            gap = 1 - parts[0]  # the root's own error counts near the threshold
-            result = d.recheck(_from_gap(gap, *parts[1:]), lambda: ~(gap > NEAR_THRESHOLD))
-            if np.any(is_near):
-                return d.vector([result, *(np.where(is_near, part, 1.0) for part in parts)])
-            return result
-
-        found = settled(moment)
-        if type(d) is DoubleDomain and np.any(is_near):
-            found, parts = found[0], found[1:]
-            if len(places := np.flatnonzero(is_near & np.isnan(found) & ~np.isnan(sum(parts)))):
-                root = Chance(*(at_points(part, places) for part in d.parts(subtree)))
-                near = d.restricted(places)
-                found[places] = self._near_threshold(near, root, parts[:, places], order)
+        whole, parts = self._whole, partial(self._tilted_parts, order)
+        found = TiltedMoment(whole._later, whole._excess, parts, _from_gap).at(d, subtree)
         return d.recheck(found, lambda: ~(extinction > 0))
 
-    def _tilted_parts(self, d: Domain, subtree: Chance, order: int) -> list[Value]:
+    def _tilted_parts(self, order: int, d: Domain, subtree: Chance) -> list[Value]:
         """Given extinction: the later mean, the first, and at order 2 the two variances."""
         laws = self._whole._first, self._whole._later
         terms = {law: _tilted_terms(d, law, subtree, order) for law in dict.fromkeys(laws)}
         both = [terms[law] for law in laws]
         variances = [2 * t[2] + t[1] * (1 - t[1]) for t in both] if order == 2 else []
         return [both[1][1], both[0][1], *variances]
-
-    def _near_threshold(self, d: DoubleDomain, subtree: Chance, parts: Value, order: int) -> Value:
-        """With a light tail the gap is about the excess, and the root's error spoils only it."""
-        law, excess = self._whole._later, self._whole._sharp(d)
-        found = np.full(d.points, np.nan)
-        with suppress(Unstable):  # not every law has so many terms in doubles
-            if (abs(1 - parts[0] - excess) < excess / 10).any():
-                found[:] = _from_gap(summed_gap(d, law, excess, subtree), *parts[1:])
-        with suppress(Unstable):
-            if np.isnan(found).any():
-                root, gap = sharpened_survival(d, law, excess, subtree)
-                again = partial(self._tilted_parts, d, Chance(1 - root, root), order)
-                found = np.fmin(found, settled(lambda: _from_gap(gap, *again()[1:])))
-        return found
 
 
 def _from_gap(gap: Value, first: Value, *variances: Value) -> Value:

@@ -20,9 +20,10 @@ import numpy as np
 from ..arithmetic import Chance, Domain, Formula, Value
 from ..arithmetic.parameters import NumberField, parametric
 from ..arithmetic.power_series import Series, constant_term
+from ..branching.near_threshold import NEAR_THRESHOLD
 from ..branching.offspring import Offspring
 from ..branching.process import BranchingProcess
-from ..branching.progeny import NEAR_THRESHOLD, TotalProgeny, WholeSystem, progeny_mean
+from ..branching.progeny import TotalProgeny, WholeSystem, progeny_mean
 from ..distributions.periods import Constant, Period
 from ..distributions.results import Distribution
 from ..solvers import (
