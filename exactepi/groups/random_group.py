@@ -91,13 +91,16 @@ class RandomGroup:
     def _marked_groupmates(
         self, d: Domain, exposure: Exposure, person: Chance | None = None
     ) -> tuple[Value, Psi]:
-        kept = self.kept(d)
-        require_size(d, kept.sizes[-1])
-        psi = self._psi(d, exposure, kept.sizes[-1])
+        kept, psi = self.kept(d), self.psi(d, exposure, person)
+        return d.named("m", set_size_masses(d, psi, kept.sizes, kept.weights, opaque=True)), psi
+
+    def psi(self, d: Domain, exposure: Exposure, person: Chance | None = None) -> Psi:
+        """That of a groupmate, who is marked themself unless ``person`` happens."""
+        require_size(d, largest := self.kept(d).sizes[-1])
+        psi = self._psi(d, exposure, largest)
         if person is not None and not d.is_zero(person.complement):
             psi = psi.requiring(d, person)
-        psi = Psi(d.named("psi", psi.miss), psi.steps)
-        return d.named("m", set_size_masses(d, psi, kept.sizes, kept.weights, opaque=True)), psi
+        return Psi(d.named("psi", psi.miss), psi.steps)
 
     def contained(
         self, d: Domain, primary: Exposure, secondary: Exposure, case: Chance | None = None

@@ -83,7 +83,8 @@ class Truncation:
             return Chance(partial.value + rest, partial.complement + rest)
         if self.slack is not None and d.order and not d.at_one:
             assert isinstance(d, DoubleDomain)
-            d.tails.may_help |= bool(group)  # for a mixture of groups, which is cheap to lengthen
+            # A mixture of groups is cheap to lengthen, and so is a series as short as a variance's.
+            d.tails.may_help |= bool(group) or d.order <= 2
             return d.with_remainder(partial, self._later_terms(d, list(people())))
         if d.is_zero(self.tail):
             return partial

@@ -14,10 +14,11 @@ from ..arithmetic import Chance, Domain, Value
 from ..arithmetic.domains.doubles import DoubleDomain
 from ..arithmetic.domains.jet_domain import unproven
 from ..arithmetic.power_series import Series, constant_term
-from ..arithmetic.series_arrays import SeriesArray
+from ..arithmetic.series_arrays import SeriesArray, varies
 from ..distributions.masses import tail_sums
-from ..groups.exposure import Both, Mixing
+from ..groups.exposure import Both, Exposure, Mixing
 from ..groups.groupmates import Groupmates, exposure_in_group, marked_groupmates
+from ..groups.psi import Psi
 from ..groups.random_group import RandomGroup
 from ..groups.size_checks import require_short_series
 from ..solvers import IrreducibleSystem, Threshold, fixed_point, numbered, polished
@@ -65,6 +66,8 @@ class Alternation:
 
     def next_survivals(self, d: Domain, survivals: Value, person: Chance) -> Value:
         """One round's effect on a global contact's chance of survival, and on the unknowns."""
+        if varies(person.value):
+            self._require_short_series(d)
         s, known = Chance(1 - survivals[0], survivals[0]), self._from_tails(d, survivals[1:])
         nearer, whole = self._round(d, person, s, known)
         return d.join(d.vector([whole.complement]), tail_sums(nearer.masses))
@@ -72,8 +75,8 @@ class Alternation:
     def clump_pgf(
         self, d: Domain, person: Chance, s: Chance, local: Threshold, forcing: Value
     ) -> Chance:
-        if isinstance(s.value, Series | SeriesArray) and self.larger.groupmates._highest is None:
-            require_short_series(d, lambda: self.larger.kept(d).sizes[-1] + 1)
+        if isinstance(s.value, Series | SeriesArray):
+            self._require_short_series(d)
         system = IrreducibleSystem(
             self._next_tails,
             local,
@@ -88,6 +91,9 @@ class Alternation:
         )
         tails = fixed_point(d, system) if system.names else d.zeros(0)
         start = self._from_tails(d, tails)
+        if varies(tails):  # a series bounds its own errors, and needs no further round
+            exposure = self._exposure(d, person, s, start)
+            return self._whole(d, person, start, self.smaller.psi(d, exposure, person))
 
         def step(masses: Value) -> tuple[Value, Chance]:
             nearer, whole = self._round(d, person, s, replace(start, masses=masses))
@@ -95,22 +101,33 @@ class Alternation:
 
         return polished(d, step, start.masses)
 
+    def _require_short_series(self, d: Domain) -> None:
+        if self.larger.groupmates._highest is None:
+            require_short_series(d, lambda: self.larger.kept(d).sizes[-1] + 1)
+
     def _next_tails(self, d: Domain, tails: Value, *given: Value) -> Value:
         person, s = Chance(*given[:2]), Chance(*given[2:])
-        return tail_sums(self._round(d, person, s, self._from_tails(d, tails))[0].masses)
+        exposure = self._exposure(d, person, s, self._from_tails(d, tails))
+        return tail_sums(marked_groupmates(d, self.smaller, person, exposure)[0].masses)
 
     def _round(
         self, d: Domain, person: Chance, s: Chance, known: Groupmates
     ) -> tuple[Groupmates, Chance]:
         """The marked groupmates two groups nearer the start, and the clump's PGF."""
+        exposure = self._exposure(d, person, s, known)
+        nearer, psi = marked_groupmates(d, self.smaller, person, exposure)
+        return nearer, self._whole(d, person, known, psi)
+
+    def _exposure(self, d: Domain, person: Chance, s: Chance, known: Groupmates) -> Exposure:
+        """That of a member of the smaller kind of group, outside it."""
         if type(d) is DoubleDomain:  # a power of psi has the rounding error of each factor
             members = d.remember(("members", self), lambda: self._members(d))
             d.admit_roughness(1.5 * members if members > _FEW_MEMBERS else 1)
         anyone = Mixing(self.global_rate, s)
-        others = exposure_in_group(d, self.larger, person, Both(anyone, known))
-        nearer, psi = marked_groupmates(d, self.smaller, person, Both(anyone, others))
-        whole = d.with_remainder(d.mix(known.masses, psi.miss), known.rest * person.value)
-        return nearer, whole
+        return Both(anyone, exposure_in_group(d, self.larger, person, Both(anyone, known)))
+
+    def _whole(self, d: Domain, person: Chance, known: Groupmates, psi: Psi) -> Chance:
+        return d.with_remainder(d.mix(known.masses, psi.miss), known.rest * person.value)
 
     def _members(self, d: DoubleDomain) -> float:
         return sum(d.greatest(g.groupmates._mean(d)) for g in (self.smaller, self.larger))

@@ -271,6 +271,7 @@ class ClumpModel(SingleTypeModel):
             ["u"],
             helpers=partial(self._local_unknowns, d, True),
             given=(person.value, person.complement, clump.value, clump.complement),
+            is_constant=d.is_zero(constant_term(person.value)),  # then everybody is marked
             unknowns=lambda e: 1 + self._local_unknowns(e, True),
         )
 

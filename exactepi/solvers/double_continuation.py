@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextlib import nullcontext
 from contextvars import ContextVar
+from functools import partial
 
 import numpy as np
 
@@ -31,13 +32,19 @@ _SLIGHT = 3e-12  # relatively, a step that leaves the Jacobian as good as it was
 
 _probe = ContextVar("probe", default=_PROBE)  # one within another must hide that too
 
+Tangent = Callable[[Value], tuple[Value, Value]]
+"""The image of a constant vector, and the Jacobian there as [point, row, column]."""
+
 
 def continued_vector(
-    d: DoubleSeriesDomain, image: Callable[[Value], Value], start: Value
+    d: DoubleSeriesDomain,
+    image: Callable[[Value], Value],
+    start: Value,
+    tangent: Tangent | None = None,
 ) -> SeriesArray:
     """The series x = image(x) that begins with the vector ``start``."""
     if d.order > _SHORT:
-        return _solve(d, image, start)[0]
+        return _solve(d, image, start, tangent)[0]
 
     def shake(solution: tuple[SeriesArray, Value]) -> tuple[SeriesArray, Value]:
         x, inverse = solution
@@ -48,11 +55,11 @@ def continued_vector(
             x = SeriesArray(x.terms + np.einsum("pij,kjp->kip", inverse, residual), x.errors)
         return x, inverse
 
-    return recalled(lambda: _solve(d, image, start), shake)[0]
+    return recalled(lambda: _solve(d, image, start, tangent), shake)[0]
 
 
 def _solve(
-    d: DoubleSeriesDomain, image: Callable[[Value], Value], start: Value
+    d: DoubleSeriesDomain, image: Callable[[Value], Value], start: Value, tangent: Tangent | None
 ) -> tuple[SeriesArray, Value]:
     """The series, and at each point the inverse of 1 less the constant Jacobian."""
     shape, probe = (len(start), d.points), _probe.get()
@@ -79,19 +86,19 @@ def _solve(
 
     constant = np.broadcast_to(constants(start), shape)[None]
 
-    def linearised() -> tuple[Value, Value]:
-        with without_bounds():
-            jacobian = slopes(SeriesArray.of(constant[0], 1), 1)
-        inverse = _inverse(np.eye(len(start)) - jacobian.terms[0])
-        return constant[0] + _apply(inverse[None], first[0].terms[:1] - constant), inverse
+    def linearised(tangent: Tangent) -> tuple[Value, Value]:
+        with without_bounds(), at_most_terms(2):
+            mapped, jacobian = tangent(constant[0])
+        inverse = _inverse(np.eye(len(start)) - jacobian)
+        return constant[0] + _apply(inverse[None], mapped - constant), inverse
 
     def shake(known: tuple[Value, Value]) -> tuple[Value, Value]:
         (root, inverse), step = known, evaluate(SeriesArray.of(known[0], 1), 1).terms - known[0]
         return root + _apply(inverse[None], step), inverse
 
     # Up to this order, more terms of the Jacobian would never pay.
-    if len(start) > 1 and 0 < order <= 2 * len(start) + 1 and not d.derivatives:
-        root, inverse = recalled(linearised, shake)
+    if tangent and len(start) > 1 and 0 < order <= 2 * len(start) + 1 and not d.derivatives:
+        root, inverse = recalled(partial(linearised, tangent), shake)
         return _by_refinement(root, order, evaluate, inverse), inverse
     for _ in range(2):  # near a threshold, even a last step for the constant outdates the Jacobian
         x = SeriesArray(constant, np.zeros((1, *shape)))

@@ -72,6 +72,23 @@ def test_a_total_progeny_is_solved_with_the_groups(s):
     assert_curve_needs_no_balls(model.outbreak_size.pgf(s), [0.1, 0.9])
 
 
+def test_the_chances_of_small_outbreaks_need_no_balls():
+    model = overlapping(households=3, workplaces=8, workplace_rate=LAM / 25, global_rate=0.6)
+    for part in model.outbreak_size.probability(5), model.outbreak_size.cdf(3):
+        assert_curve_needs_no_balls(part, [0.01, 0.5, 2])
+
+
+def test_an_outbreak_size_with_unbounded_groups_has_a_limit():
+    with pytest.raises(ee.LimitError, match="limited to 60"):
+        overlapping(global_rate=0.6).outbreak_size.probability(61).numeric()
+
+
+def test_long_and_short_batches_find_the_same_slopes():
+    variance = overlapping(households=5, workplaces=6).forward.offspring.variance.lambdify(LAM)
+    rates = np.linspace(0.1, 2, 195)
+    np.testing.assert_allclose(variance(rates)[::3], variance(rates[::3]), 1e-11)
+
+
 @pytest.mark.parametrize(
     "model",
     [
@@ -148,6 +165,13 @@ def test_unbounded_sizes_beside_the_threshold_need_no_balls():
     """The sizes that are left out add to the second term far less than to the first."""
     model = overlapping(households=LONG_TAIL, household_rate=0.2, workplace_rate=0.03)
     rates = beside_threshold(model, [1e-5, 4e-4])
+    assert_curve_needs_no_balls(model.forward.minor_outbreak_size.variance, rates)
+
+
+@pytest.mark.slow
+def test_unbounded_sizes_are_summed_further_at_the_brink_of_the_threshold():
+    model = overlapping(workplaces=8, workplace_rate=0.003)
+    rates = beside_threshold(model, [1e-10])
     assert_curve_needs_no_balls(model.forward.minor_outbreak_size.variance, rates)
 
 

@@ -39,7 +39,8 @@ def masses_by_convolutions(
     if largest > SMALL:
         return _large_in_doubles(d, psi, sizes, weights)
     misses, connected = psi.miss.value[: largest + 1], connected_chances(d, psi.steps, largest)
-    if weights.shape[-1] == 1 and not varies(weights) and len(sizes) > _FEW_SIZES:
+    is_shared = weights.shape[-1] == 1 and not varies(weights)
+    if is_shared and (largest if varies(misses) else len(sizes)) > _FEW_SIZES:
         return connected * _unreached(d, misses, sizes, constants(weights))
     if len(sizes) == 1 and type(misses) is np.ndarray:
         unreached = misses ** d.integers(range(largest, -1, -1))

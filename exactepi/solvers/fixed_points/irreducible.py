@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -11,12 +12,13 @@ import numpy as np
 from ...arithmetic import Chance, Domain, Value
 from ...arithmetic.domains.arb import BallDomain
 from ...arithmetic.domains.double_series import DoubleSeriesDomain
+from ...arithmetic.domains.doubles import SHORT_BATCH, FewerPoints, at_points
 from ...arithmetic.domains.equations import EquationDomain
 from ...arithmetic.domains.recorder import Recorder
 from ...arithmetic.domains.standalone import Standalone
 from ...arithmetic.domains.taylor import TaylorDomain, without_pgf_series
 from ...arithmetic.power_series import Series, constant_term
-from ...arithmetic.series_arrays import varies
+from ...arithmetic.series_arrays import SeriesArray, broadcast, constants, varies
 from ...support.errors import NoClosedFormError
 from ..continuation import continued_roots
 from .by_scale import by_scale
@@ -31,6 +33,7 @@ _SMALL = 1e-3
 _NUDGE = 2.0**-300  # so short that a chord from 0 has the slope at 0
 _POLISHING_STEPS = 12
 _FEW_TERMS = 6
+_FEW_UNKNOWNS = 2  # whose slopes cost less than a second batch's tables
 _ROUGH_BITS = 32
 
 
@@ -60,6 +63,10 @@ class IrreducibleSystem(MonotoneSystem[Value]):
     reduced: Callable[[Domain], Value] | None = None
     series_cancel: bool = False
     unknowns: Callable[[Domain], int] | None = None
+
+    def with_helpers(self) -> IrreducibleSystem:
+        """The same system, whose solution holds all the unknowns."""
+        return replace(self, names=[*self.names, *"v" * self.helpers()], helpers=lambda: 0)
 
     def record(self, d: EquationDomain) -> Value:
         try:
@@ -128,7 +135,29 @@ class IrreducibleSystem(MonotoneSystem[Value]):
     def continued(self, d: DoubleSeriesDomain, start: Value) -> Value:
         if self.helpers() or (self.series_cancel and d.order > _FEW_TERMS and not d.bindings):
             return super().continued(d, start)
-        return continued_vector(d, lambda x: self.image(d, x, *self.given), start)
+        return continued_vector(
+            d, lambda x: self.image(d, x, *self.given), start, partial(self._tangent, d)
+        )
+
+    def _tangent(self, d: DoubleSeriesDomain, x: Value) -> tuple[Value, Value]:
+        """A short batch is repeated for each unknown, so that one evaluation gives every slope."""
+        axes = np.eye(size := len(x))
+
+        def along(e: DoubleSeriesDomain, directions: Value) -> Value:
+            places = np.tile(np.arange(d.points), len(directions))
+            probes = SeriesArray.of(x[:, places], 2)
+            probes.terms[1] = directions.T.repeat(d.points, axis=1)
+            given = (at_points(constants(column), places) for column in self.given)
+            found = broadcast(SeriesArray.of(self.image(e, probes, *given), 2), probes.shape)
+            return found.terms.reshape(2, size, -1, d.points)
+
+        found = None
+        if _FEW_UNKNOWNS < size <= 2 * SHORT_BATCH / d.points:
+            with suppress(FewerPoints):
+                found = along(DoubleSeriesDomain(d.repeated(size), d.order, d.at_one), axes)
+        if found is None:
+            found = np.concatenate([along(d, axis[None]) for axis in axes], axis=2)
+        return found[0, :, 0], np.moveaxis(found[1], -1, 0)
 
 
 class _Rough(BallDomain):

@@ -10,7 +10,9 @@ from dataclasses import dataclass
 
 from ...arithmetic import Chance, Domain, Value
 from ...arithmetic.domains.arb import BallDomain
+from ...arithmetic.domains.double_series import DoubleSeriesDomain
 from ...arithmetic.domains.doubles import DoubleDomain
+from ...arithmetic.series_arrays import varies
 from .irreducible import IrreducibleSystem
 from .scalar import ScalarSystem
 from .system import MonotoneSystem, fixed_point
@@ -29,7 +31,7 @@ def nested_fixed_point(
     """``last`` at the solution of a forced ``outer``, whose step may solve for further unknowns.
 
     If ``last`` is that step too, ``whole()`` may give one system in the complement and those
-    unknowns, which is solved sooner.
+    unknowns, which is solved sooner. If that system ``is_constant``, the solution must be 0.
     """
     is_plain = type(d) is BallDomain and outer.forcing > 0
     if is_plain and (system := whole()) is not None:
@@ -40,6 +42,10 @@ def nested_fixed_point(
         x = ~d.with_complement(fixed_point(d, system)[0])
         if (x.value > _SMALL_DOUBLE).all():
             return x
+    is_series = type(d) is DoubleSeriesDomain and varies(outer.forcing)
+    if is_series and (system := whole()) and system.is_constant and system.helpers() > 1:
+        u = fixed_point(d, system.with_helpers())[0]  # nested, most points would fail their checks
+        return Chance((1 - u).starting_at(0.0), u)
     return last(fixed_point(d, outer))
 
 
