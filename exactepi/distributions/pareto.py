@@ -23,6 +23,7 @@ from .quadrature.rule import Rule, gamma_range, trapezoid_step
 
 _ORDER, _ARGUMENT = sp.Dummy("a"), sp.Dummy("x")
 _SERIES_TERMS = 22  # the next is below 1e-21 where the argument is below 1
+_BLOCK = 2_000  # arguments whose table of sums fits in a cache
 _DEPTH = 40  # a part of exp(-40) is neglected
 
 
@@ -120,6 +121,10 @@ class Pareto(Period):
     def _above_one(self, d: Domain, theta: Value) -> Chance:
         """W - 1 is exponential, at a gamma rate T. So its transform is E[T / (T + theta)]."""
         shape, at = d(self.exponent - self.bias - 1), constants(theta)
+        if len(at) < at.size > _BLOCK and len(at) > 1:  # each half then has only the nodes it needs
+            halves = theta[: len(at) // 2], theta[len(at) // 2 :]
+            first, second = (d.parts(self._above_one(d, half)) for half in halves)
+            return Chance(*map(d.join, first, second))
         least, most = float(constants(shape).min()), float(constants(shape).max())
         smallest = np.min(at, where=at > 0, initial=1.0)
         # Below the last node T is nothing beside theta, or else has no weight to speak of.
@@ -128,14 +133,14 @@ class Pareto(Period):
             low = max(low, -_DEPTH / (least - 1))
         step, high = trapezoid_step(most, 60), gamma_range(most, _DEPTH)[1] + math.log(most)
         places = np.arange(math.floor(low / step) - 1, math.ceil(high / step) + 1)
-        d.reserve(4 * len(places) * (at.size // at.shape[-1]))
+        d.reserve(2 * len(places) * (at.size // at.shape[-1]))
         logs = (places * step).reshape(-1, *[1] * at.ndim)
         rates = np.exp(logs)
         weights = np.exp((logs - math.log(most)) * shape + (most - rates))
         rest = weights[0] / np.expm1(step * shape)
-        shares, whole = weights / (rates + theta), weights.sum(axis=0) + rest
-        value = np.where(at == 0, 1, (shares * rates).sum(axis=0) / whole)
-        complement = np.where(at == 0, 0, (shares.sum(axis=0) * theta + rest) / whole)
+        inverses, whole = 1 / (rates + theta), weights.sum(axis=0) + rest
+        value = np.where(at == 0, 1, d.dot(weights * rates, inverses) / whole)
+        complement = np.where(at == 0, 0, (d.dot(weights, inverses) * theta + rest) / whole)
         return d.decay(theta) * Chance(value, np.where(at == np.inf, 1, complement))
 
 
