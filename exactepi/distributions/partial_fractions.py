@@ -7,14 +7,15 @@ from functools import lru_cache
 import sympy as sp
 
 from .laplace_transform import LaplaceTransform
-from .periods import Constant, Gamma, Period
+from .periods import Period
+from .quadrature.proven import GammaPart
 
-_HIGHEST_DEGREE = 6  # each part costs as much as a whole period
+_HIGHEST_DEGREE = 6
 
 
 @lru_cache(maxsize=256)
-def gamma_parts(period: Period) -> tuple[tuple[sp.Expr, Period], ...]:
-    """The weights and periods. There are none unless every pole is a negative rational number."""
+def gamma_parts(period: Period) -> tuple[GammaPart, ...]:
+    """There are none unless there are poles, and every one is a negative rational number."""
     if not isinstance(period, LaplaceTransform):
         return ()
     expression, x = period.expression, period.variable
@@ -26,15 +27,15 @@ def gamma_parts(period: Period) -> tuple[tuple[sp.Expr, Period], ...]:
     top, bottom = (sp.Poly(part, x) for part in sp.fraction(sp.cancel(expression)))
     poles = bottom.ground_roots()
     is_split = top.degree() <= sum(poles.values()) == bottom.degree() <= _HIGHEST_DEGREE
-    if not (is_split and all(pole < 0 for pole in poles)):
+    if not (is_split and poles and all(pole < 0 for pole in poles)):
         return ()
-    parts: list[tuple[sp.Expr, Period]] = []
+    parts: list[GammaPart] = []
     if top.degree() == bottom.degree():
-        parts.append((top.LC() / bottom.LC(), Constant(0)))
+        parts.append((top.LC() / bottom.LC(), 0, sp.S.Zero))
     for pole, order in poles.items():
         rest = top.as_expr() / bottom.quo(sp.Poly((x - pole) ** order, x)).as_expr()
         for k in range(order):
             weight = rest.diff(x, k).subs(x, pole) / (sp.factorial(k) * (-pole) ** (order - k))
             if weight:
-                parts.append((weight, Gamma(shape=order - k, scale=-1 / pole)))
+                parts.append((weight, order - k, -1 / pole))
     return tuple(parts)

@@ -33,6 +33,7 @@ from ..distributions.laplace_transform import LaplaceTransform, by_differences
 from ..distributions.masses import running_sums
 from ..distributions.partial_fractions import gamma_parts
 from ..distributions.periods import GammaFamily, Period
+from ..distributions.quadrature.proven import GammaPart, proven_parts_rule
 from ..distributions.quadrature.rule import Rule
 from ..solvers.continuation import PGF_ORDER
 from .derivatives.choice import proven_psi
@@ -240,10 +241,6 @@ def chances_of_missing(
     node, ``misses`` is the weight times the chance of missing each set, and ``escape`` the chance
     of no marked contact.
     """
-    if d.certifies and not d.derivatives and (parts := gamma_parts(period)):
-        # psi is linear in the transform, and these have proven rules.
-        each = (chances_of_missing(d, part, inside, exposure, with_steps)[0] for _, part in parts)
-        return d.average([d(weight) for weight, _ in parts], each), None
     transform = None
     if not _prefers_rule(d, period, exposure):
         key = "transform", period, inside.key
@@ -311,7 +308,7 @@ def from_transform(
 def _prefers_rule(d: Domain, period: Period, exposure: Exposure) -> bool:
     if d.doubles or period._is_discrete:
         return True
-    if d.symbolic or not period._has_rule:
+    if d.symbolic or not (period._has_rule or _proven_parts(d, period)):
         return False
     if _shares_exposure(d):
         return exposure.terms(d) > 4 + d.resolution / 6
@@ -325,6 +322,10 @@ def _prefers_rule(d: Domain, period: Period, exposure: Exposure) -> bool:
     return exposure.terms(d) > (20 if d.order and d.certifies else 200 + d.resolution**2 / 250)
 
 
+def _proven_parts(d: Domain, period: Period) -> tuple[GammaPart, ...]:
+    return gamma_parts(period) if d.certifies and not d.derivatives else ()
+
+
 def _counts(d: Domain, period: Period, exposure: Exposure) -> dict[sp.Expr, int]:
     """One rule serves exposures whose scales are alike, so that they share its tables."""
     outside = {} if period._is_discrete else exposure.rates(d)
@@ -333,7 +334,8 @@ def _counts(d: Domain, period: Period, exposure: Exposure) -> dict[sp.Expr, int]
 
 def _rule(d: Domain, period: Period, inside: list[Value], counts: dict[sp.Expr, int]) -> Rule:
     outside = (d.times(d(rate), d(count)) for rate, count in counts.items())
-    rule = period._rule(d, [*inside, *outside], 2 + d.order)
+    rates, parts = [*inside, *outside], _proven_parts(d, period)
+    rule = proven_parts_rule(d, parts, rates) if parts else period._rule(d, rates, 2 + d.order)
     d.reserve(len(rule.nodes))
     return rule
 

@@ -12,6 +12,7 @@ from exactepi.arithmetic.domains.arb import BallDomain
 from exactepi.arithmetic.polylogarithm import Polylogarithm
 from exactepi.arithmetic.precision import flint_precision
 from exactepi.distributions.partial_fractions import gamma_parts
+from exactepi.distributions.quadrature.proven import proven_parts_rule
 from exactepi.groups.susceptibility_sets.triangular import masses_by_midpoints, masses_by_rows
 
 X = sp.Symbol("x")
@@ -185,6 +186,27 @@ def test_partial_fractions_against_the_closed_form(transform, parts):
     )
     for chance in (model.forward.offspring.pgf(0.3), model.forward.offspring.probability(2)):
         assert abs(sp.N(chance.certified(25), 25) / chance.exact() - 1) < 1e-23
+
+
+@pytest.mark.parametrize("bits", [4, 12, 100])
+@pytest.mark.parametrize(
+    "transform",
+    [
+        6 / ((2 + X) * (3 + X)),
+        (1 + 4 / ((1 + X) ** 2 * (4 + X))) / 2,
+        sp.prod(k / (k + X) for k in range(1, 7)),
+        1 / ((1 + X) * (1 + X * sp.Rational(1001, 1000))),
+        (1 / (1 + X / 10**200) + 1 / (1 + 9 * X) ** 5) / 2,
+    ],
+)
+def test_one_rule_for_all_partial_fractions_encloses_the_transform(transform, bits):
+    d, parts = BallDomain(bits + 64, bits), gamma_parts(ee.LaplaceTransform(transform, X))
+    with flint_precision(d.bits):
+        rule = proven_parts_rule(d, parts, [d(100)])
+        for rate in (sp.Rational(1, 100), sp.Integer(1), sp.Integer(100)):
+            misses = rule.no_contact(d, rate).value
+            found = rule.complete(d, d.dot(rule.weights, misses), misses[0])
+            assert found.contains(d(transform.subs(X, rate))) and found.rad() < 2.0**-bits
 
 
 def test_a_power_law_with_a_rational_transform_is_proven():
