@@ -17,6 +17,7 @@ from .certify import certify
 from .chance import Value
 from .domains.arb import BallDomain
 from .domains.base import Domain, Formula, MoreBits, Undecided
+from .expressions import UnknownFunctionError
 from .parameters import substitute
 from .precision import flint_precision, is_infinite
 
@@ -36,7 +37,10 @@ def proven_doubles(formula: Formula, point: Point) -> np.ndarray:
         rest = substitute(formula, ends) if ends else formula
     except ParameterError:  # SymPy takes 1 / 0 for a complex infinity
         rest, others = formula, others | ends
-    return _rounded(certify(lambda d: rest(_bound(d, others)), _DOUBLE_BITS, _NEGLIGIBLE))
+    try:
+        return _rounded(certify(lambda d: rest(_bound(d, others)), _DOUBLE_BITS, _NEGLIGIBLE))
+    except UnknownFunctionError:  # such as the 0 / 0 of a general law that is degenerate here
+        return _rounded(certify(substitute(rest, others), _DOUBLE_BITS, _NEGLIGIBLE))
 
 
 def proven_differences(formula: Formula, point: Point) -> np.ndarray:

@@ -37,6 +37,7 @@ from .transform_doubles import accurately
 _CHECKED_MASSES = 24
 _LONGEST_POLYNOMIAL = 2_000
 _HEAVY_SCALE = 2.0**20  # of the largest values that matter, where the variance is infinite
+_SAMPLE_POINTS = tuple(sp.Rational(k, 8) for k in range(7, 0, -1))
 _GAP = sp.Dummy("h")
 
 
@@ -63,7 +64,7 @@ class _ByPgf(Count):
     def _factorial_moment(self, d: Domain, order: int) -> Value:
         def moment(law: GeneratingFunction) -> sp.Expr:
             top = law._at_one(self._bias + order)
-            return top if top is sp.oo else top / law._at_one(self._bias)
+            return top / law._at_one(self._bias) if is_finite(top) else top
 
         return limit_in(d, self._law, moment)
 
@@ -112,6 +113,7 @@ class _ByPgf(Count):
         variable, formula = self._law.variable, self._formula(0)
         if not self._law._is_concrete or any(varies(d(symbol)) for symbol in free_symbols(self)):
             raise Unstable
+        self._law._spot_check_in(d, _SAMPLE_POINTS)
         x, gap = constants(s.value), constants(s.complement)
         is_near = gap < 0.5
         far = accurately(d, formula, {variable: x}, ~is_near & (x != 0))
@@ -262,7 +264,7 @@ class GeneratingFunction(ByExpression, _ByPgf):
     @property
     def _own_variance(self) -> sp.Expr:
         mean, pairs = self._at_one(1), self._at_one(2)
-        return pairs if pairs is sp.oo else pairs + mean - mean**2
+        return pairs + mean - mean**2 if is_finite(pairs) else pairs
 
     def _variance(self, d: Domain) -> Value:
         return limit_in(d, self, lambda law: law._own_variance)

@@ -23,13 +23,13 @@ from ..arithmetic.primes import derivative
 from ..arithmetic.series_arrays import constants, varies
 from ..arithmetic.shaking import UNIT
 from ..support.errors import ParameterError, brief
-from .by_expression import ByExpression, Moments, limit_at, limit_in
+from .by_expression import ByExpression, Moments, is_finite, limit_at, limit_in
 from .gamma_sums import GammaSum, as_gamma_sums
 from .periods import Period
 from .quadrature.rule import Rule
 from .transform_doubles import accurately, contact_masses, tolerance_in
 
-_SAMPLE_POINTS = [sp.Rational(k, 4) for k in range(1, 7)], [sp.Integer(8 * k) for k in range(1, 7)]
+_SAMPLE_POINTS = [tuple(step * k for k in range(1, 7)) for step in (sp.Rational(1, 4), sp.S(8))]
 _STEP = sp.Dummy("h")
 _SHORT_SERIES = 4
 _FELT = 1e-280
@@ -118,10 +118,11 @@ class LaplaceTransform(ByExpression, Period):
     @property
     def _own_variance(self) -> sp.Expr:
         mean, square = (self._at_end(k, sp.S.Zero) for k in (1, 2))
-        return square if square is sp.oo else square - mean**2
+        return square - mean**2 if is_finite(square) else square
 
     def _at_end_in(self, d: Domain, order: int, end: sp.Expr) -> Value:
-        return limit_in(d, self, lambda law: law._at_end(order, end))
+        is_sure = end == 0 or not _has_rivals(self.expression, self.variable)
+        return limit_in(d, self, lambda law: law._at_end(order, end), is_sure)
 
     def _at_end(self, order: int, end: sp.Expr) -> sp.Expr:
         """E[I^order exp(-theta I)] where theta is 0 or infinite."""
@@ -157,6 +158,8 @@ class LaplaceTransform(ByExpression, Period):
     def _in_doubles(self, d: Domain, theta: Value) -> Chance:
         if terms := self._gamma_sums(d):
             return d.average((d(t.weight) for t in terms), (t.laplace(d, theta) for t in terms))
+        for points in _SAMPLE_POINTS:
+            self._spot_check_in(d, points)
         at = constants(theta)
         value = self._value(d, at)
         near_one = self._fall(d, 0, d.zero, np.where(value > 0.5, at, 0), scale=0)
@@ -250,6 +253,14 @@ def _composed(d: Domain, theta: Value, moment: Callable[[int, Value], Value]) ->
         return d.vector(moment(k, at) * (-scale) ** k / factorial(k) for k in range(count))
 
     return d.expanded(theta, terms, tolerance_in(d) / UNIT)
+
+
+@lru_cache(maxsize=256)
+def _has_rivals(expression: sp.Expr, variable: sp.Symbol) -> bool:
+    """Whether a symbol may decide which factor wins at infinity. SymPy lets any 0 win."""
+    products = (term.as_independent(variable)[1] for term in expression.atoms(sp.Mul))
+    ends = (factor.subs(variable, sp.oo) for p in products if p.is_Mul for factor in p.args)
+    return any(end.free_symbols and not is_finite(end) for end in ends)
 
 
 @lru_cache(maxsize=256)
