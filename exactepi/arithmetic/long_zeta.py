@@ -5,10 +5,12 @@ One call of Arb's own routines can take half a minute there, and Ctrl-C would wa
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 from itertools import count, islice
+from operator import add, mul
 
-from flint import acb, arb, ctx, fmpz
+from flint import acb, arb, arb_series, ctx, fmpz
 
 from .polylogarithm import SERIES_BITS, SERIES_EXPONENT
 from .precision import flint_precision
@@ -50,20 +52,64 @@ def lerch(z: arb, s: arb, a: arb) -> arb:
         return total + weight * start**-s * _tail(-z.log(), s, start, bits)
 
 
+def zeta_of_series(s: arb_series, a: arb) -> arb_series:
+    """The Hurwitz zeta function of a power series. Use it inside ``flint_terms``."""
+    if ctx.prec * math.isqrt(s.prec) <= _LONG_ZETA_BITS or not (s[0] > 1 and a > 0):
+        return s.zeta(a)
+    bits, near = ctx.prec, arb_series([s[0], 1], prec=s.prec)
+    with flint_precision(bits + _GUARD_BITS):
+        length = max(bits // _BITS_A_TERM, int(s[0].upper().ceil().unique_fmpz()))
+        head = [arb(0)] * s.prec
+        pairs = zip(_powers(s[0], a), _along(a, arb.log, add), strict=False)
+        for power, logarithm in islice(pairs, length):
+            term = power
+            for j in range(s.prec):
+                head[j], term = head[j] + term, term * logarithm / -(j + 1)
+        x = a + length
+        found = arb_series(head, prec=s.prec) + (-near * x.log()).exp() * _zeta_tail(near, x, bits)
+        step = s * 1
+        step[0] = arb(0)
+        return found(step) if step.length() else step + found[0]
+
+
+def _zeta_tail(s: arb_series, x: arb, bits: int) -> arb_series:
+    """``_tail`` where m is 0, and s is s0 + h.
+
+    Where |h| <= 1, the remainder after the nth derivative is at most 2 x^2 (s0 + n + 1) times the
+    last term at s0. By Cauchy's estimate, so is each of its coefficients.
+    """
+    total, slope = x / (s - 1) + arb(1) / 2, s / x
+    scale, step = arb(-2), -((2 * arb.pi()) ** -2)
+    for n in range(1, bits, 2):
+        scale *= step
+        term = scale * arb(n + 1).zeta() * slope
+        total, error = total + term, 2 * x * x * (s[0] + n + 1) * term[0]
+        if abs(error) < arb((1, -bits - 4)):
+            break
+        slope = slope * (s + n) * (s + n + 1) / (x * x)
+    return total + arb_series([error * arb(0, 1)] * s.prec, prec=s.prec)
+
+
 def _powers(s: arb, a: arb) -> Iterator[arb]:
-    """(a + k)^-s for k = 0, 1, ... Among small whole numbers, only primes need an exponential."""
+    return _along(a, lambda x: x**-s, mul)
+
+
+def _along(
+    a: arb, function: Callable[[arb], arb], of_product: Callable[[arb, arb], arb]
+) -> Iterator[arb]:
+    """A power or logarithm at a, a + 1, ... Among small whole numbers, only primes need it."""
     if not (a.is_integer() and a < ctx.prec):
-        yield from ((a + k) ** -s for k in count())
+        yield from (function(a + k) for k in count())
     known: dict[int, arb] = {}
 
-    def power(n: int) -> arb:
+    def value(n: int) -> arb:
         if n in known:
             return known[n]
         p = int(fmpz(n).factor()[0][0]) if n > 1 else n
-        found = arb(n) ** -s if p == n else power(p) * power(n // p)
+        found = function(arb(n)) if p == n else of_product(value(p), value(n // p))
         return known.setdefault(n, found) if n <= _KEPT_POWERS else found
 
-    yield from map(power, count(int(a.unique_fmpz())))
+    yield from map(value, count(int(a.unique_fmpz())))
 
 
 def _tail(m: arb, s: arb, x: arb, bits: int) -> arb:

@@ -1,7 +1,8 @@
 import pytest
-from flint import acb, arb, ctx
+from flint import acb, arb, arb_series, ctx
 
 import exactepi as ee
+from exactepi.arithmetic import long_zeta
 from exactepi.arithmetic.long_zeta import lerch
 
 
@@ -39,3 +40,16 @@ def test_wide_arguments_give_a_ball_that_holds_every_value():
 def test_a_power_laws_long_digits_begin_with_its_short_ones():
     value = ee.PowerLaw(exponent=3.5, start=2).pgf(0.9)
     assert str(value.certified(2500))[:90] == str(value.certified(100))[:90]
+
+
+@pytest.mark.parametrize("order", ["1.01", "3", "900.3"])
+@pytest.mark.parametrize("first", ["0.25", "1", "7", "1e9"])
+def test_it_encloses_arbs_zeta_function_of_a_series(order, first, monkeypatch):
+    monkeypatch.setattr(long_zeta, "_LONG_ZETA_BITS", 0)
+    with ctx.workprec(900):
+        truth = arb_series([arb(order), 2, -1], prec=5).zeta(arb(first))
+    with ctx.workprec(300):
+        found = long_zeta.zeta_of_series(arb_series([arb(order), 2, -1], prec=5), arb(first))
+    for k in range(5):
+        assert found[k].overlaps(truth[k])
+        assert found[k].rel_accuracy_bits() > 250

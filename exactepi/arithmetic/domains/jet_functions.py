@@ -23,6 +23,7 @@ from ..jets import (
     padded,
     vanishes,
 )
+from ..long_zeta import zeta_of_series
 from ..precision import flint_precision, to_arb, to_mpfr
 from .base import Domain, Formula
 
@@ -161,7 +162,7 @@ class JetFunctions(Domain):
         return JetFunctions.compose(self, z, coefficient)
 
     def _in_exponent(self, name: str, s: Value, at: Value) -> Value:
-        """zeta(s, at) or polylog(s, at), whose derivatives in s only Arb has."""
+        """zeta(s, at) or polylog(s, at), whose derivatives in s only balls have."""
         first = self.plain.function(name, at_point(s), at)
         if type(s) is not Jet or (name == "polylog" and self.is_zero(at)):
             return first
@@ -171,7 +172,7 @@ class JetFunctions(Domain):
         with flint_precision(self.bits + _GUARD_BITS), flint_terms(length):
             *terms, at = (x if self.certifies else to_arb(x) for x in (*s.terms, self.zero + at))
             if name == "zeta" or at == 1:
-                found = arb_series(terms, prec=length).zeta(at).coeffs()
+                found = zeta_of_series(arb_series(terms, prec=length), at).coeffs()
             else:
                 series = acb_series.polylog(acb_series(terms, prec=length), acb(at))
                 found = [term.real for term in series.coeffs()]
