@@ -58,6 +58,9 @@ def _with_rational_denominator(
     below, parts = above.xreplace({r: -r}), []
     for part in ((above + below) / 2, (above - below) / (2 * r)):
         field = RationalFunctions([part], _MAX_TERMS)
+        if not field.generators:
+            parts.append(tidy(part))
+            continue
         lifted = field.lift(part)
         top, bottom = (
             field.polynomial(p).xreplace({r: radical}) for p in (lifted.top, lifted.bottom)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -10,15 +11,17 @@ import sympy as sp
 from flint import arb
 
 from ..support import limits
-from ..support.errors import PrecisionError
+from ..support.errors import ExactEpiError, PrecisionError
 from .chance import Value
 from .domains.arb import BallDomain
-from .domains.base import Domain, Formula, MoreBits, Undecided
+from .domains.base import Domain, Formula, MoreBits, Undecided, elementwise
 from .precision import flint_precision, is_infinite
-from .ties import exact_zeros
+from .ties import exact_zeros, short_closed_form
 
 _GUARD_BITS = 32
 _MEASURED_STEPS = 6
+_LIKELY_ZERO = 3  # failures, after which a derivative is probably 0
+_VERY_NARROW = arb((1, -500))
 
 
 def certify(
@@ -29,6 +32,19 @@ def certify(
     A ball that lies wholly within ``negligible`` of 0 is accepted too. An error quotes
     ``digits``, if those are what was asked for.
     """
+    try:
+        return _by_more_bits(formula, wanted, negligible, digits)
+    except PrecisionError:
+        # No ball shows that two terms cancel exactly, or that a step has no effect.
+        if (forms := short_closed_form(formula)) is not None:
+            with suppress(ExactEpiError):
+                return _by_more_bits(lambda d: elementwise(d, forms), wanted, negligible, digits)
+        raise
+
+
+def _by_more_bits(
+    formula: Formula, wanted: int, negligible: arb | None, digits: int | None
+) -> Value:
     accuracy = wanted + _GUARD_BITS // 2
     bits = accuracy + _GUARD_BITS
     zeros: Value = None
@@ -62,9 +78,13 @@ def certify(
             if not wide.any():
                 return balls
             problem = "the value cancels too badly, or is a zero that cannot be proven"
+            if d.straining and d.derivative_orders and negligible is None:
+                _refuse_a_likely_zero(balls[wide])
             if (order := max(d.series_orders)) > 0 and failures < _MEASURED_STEPS:
                 most = wanted + max(accuracy, 5 * order)
                 shortfall = min(most, max(_shortfall(b, wanted, accuracy) for b in balls[wide]))
+            elif d.derivative_orders and negligible is not None and failures == _LIKELY_ZERO:
+                shortfall = max(_short_of(negligible, ball) for ball in balls[wide])
             elif not failures and not maybe_zero and all(b.is_finite() for b in balls[wide]):
                 missed = max(_shortfall(b, wanted, accuracy) for b in balls[wide])
                 shortfall = missed if missed <= _GUARD_BITS else 0  # a near miss needs no doubling
@@ -75,6 +95,24 @@ def certify(
             accuracy, bits = accuracy * 3 // 2, bits * 2
     digits = digits or max(1, math.floor(wanted * math.log10(2)))
     raise PrecisionError(f"{digits} digits could not be proven: {problem}")
+
+
+def _refuse_a_likely_zero(balls: Value) -> None:
+    """A derivative is often exactly 0, and narrowing a sum or a root about that takes minutes."""
+    for ball in balls:
+        if ball.is_finite() and 0 in ball and ball.rad() < _VERY_NARROW:
+            raise PrecisionError(
+                f"this derivative is within {ball.rad().str(1, radius=False)} of 0, and may be a "
+                "zero that cannot be proven; use .numeric(), or ask for more digits to look closer"
+            )
+
+
+def _short_of(negligible: arb, ball: arb) -> int:
+    """The bits that a ball about 0 lacks to be negligible. Doubling would go far past them."""
+    if not (ball.is_finite() and 0 in ball):
+        return 0
+    mantissa, exponent = (ball.rad() / negligible).mid().man_exp()
+    return max(int(exponent + mantissa.bit_length()), 0) + _GUARD_BITS
 
 
 def _shortfall(ball: arb, wanted: int, accuracy: int) -> int:

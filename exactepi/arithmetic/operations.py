@@ -176,7 +176,7 @@ class Graph:
         return node
 
     def table(self, values: np.ndarray) -> Term:
-        if (values == values[0]).all():
+        if (values == values[0]).all() or np.isnan(values).all():
             return values[0].item()
         span = float(np.nanmin(values)), float(np.nanmax(values))
         node = self.node("table", (), span, values, bool(np.isnan(values).any()))

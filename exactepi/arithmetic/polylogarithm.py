@@ -17,7 +17,7 @@ _RADIUS_BITS = 3  # of the circle in Cauchy's estimate below the split
 
 
 class Polylogarithm:
-    """Li_s(z) for 1 < s < SERIES_EXPONENT and 0 < z < 1, from two series with fixed coefficients.
+    """Li_s(z) for 0 < s < SERIES_EXPONENT and 0 < z < 1, from two series with fixed coefficients.
 
     Up to a quarter it is the sum of z^k / k^s. Above, with m = -log z, it is
 

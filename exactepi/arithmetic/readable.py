@@ -37,15 +37,26 @@ def fit_to_print(expression: sp.Expr, ranges: Sequence[Condition]) -> sp.Expr:
     """The form with positive factors and plain conditions, for symbols within their ``ranges``."""
     if not isinstance(expression, sp.Piecewise):
         return with_positive_factors(expression, ranges)
-    cases = []
+    cases: list[tuple[sp.Expr, sp.Basic]] = []
     for piece, given in expression.args:
-        if (test := plain_condition(given, ranges)) is not sp.false:
+        test = plain_condition(given, ranges)
+        if _is_range(test, ranges):
+            test = sp.true
+        if test is not sp.false and all(test != earlier for _, earlier in cases):
             cases.append((with_positive_factors(piece, ranges, test), test))
         if test is sp.true:
             break
     if not cases or cases == [tuple(case) for case in expression.args]:
         return expression
     return sp.Piecewise(*cases, evaluate=cases[0][1] is sp.true)
+
+
+def _is_range(test: sp.Basic, ranges: Sequence[Condition]) -> bool:
+    """Whether it only repeats that a parameter is above the end that its range leaves out."""
+    ends = (c for c in ranges if not c.allowed.includes_low and np.isfinite(c.allowed.low))
+    return isinstance(test, sp.Gt) and any(
+        test.args == (c.value, sp.Rational(c.allowed.low)) for c in ends
+    )
 
 
 def with_positive_factors(

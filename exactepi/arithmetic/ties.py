@@ -20,7 +20,7 @@ from sympy.core.sympify import converter
 
 from ..support import limits
 from ..support.context import holding
-from ..support.errors import LimitError, NoClosedFormError
+from ..support.errors import ExactEpiError, LimitError, NoClosedFormError
 from .chance import Value
 from .domains.base import Domain, Formula, Undecided
 from .domains.exact import ExactDomain
@@ -81,6 +81,19 @@ def exact_zeros(formula: Formula, shape: tuple[int, ...]) -> np.ndarray:
     return np.array(zeros).reshape(shape)
 
 
+def short_closed_form(formula: Formula) -> np.ndarray | None:
+    """An array's entries as exact numbers, if they have closed forms that are quick to find."""
+    d = ExactDomain(glance=True)
+    try:
+        with _refusing_rounded_values():
+            entries = np.asarray(formula(d), dtype=object)
+            found = [d.shown(_unrounded(entry)) for entry in entries.flat]
+    except (ExactEpiError, Undecided):
+        return None
+    is_plain = all(x.is_number and not x.has(sp.Sum, sp.Integral, sp.nan, sp.zoo) for x in found)
+    return np.array(found, dtype=object).reshape(entries.shape) if is_plain else None
+
+
 def to_rational(exact: arb) -> sp.Rational:
     """A ball of radius 0 as a fraction."""
     mantissa, exponent = map(int, exact.man_exp())
@@ -88,6 +101,11 @@ def to_rational(exact: arb) -> sp.Rational:
         "the length in bits of a fraction", abs(exponent), limits.FRACTION_BITS, "use its ball"
     )
     return sp.Integer(mantissa) * sp.Integer(2) ** exponent
+
+
+def is_settling() -> bool:
+    """Whether exact arithmetic is at work for balls, which it must then not ask in turn."""
+    return _is_settling.get()
 
 
 def _refusing_rounded_values() -> AbstractContextManager[bool]:

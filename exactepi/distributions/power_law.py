@@ -8,15 +8,18 @@ from functools import partial
 
 import numpy as np
 import sympy as sp
+from flint import ctx
 from sympy.functions.combinatorial.numbers import stirling
 
 from ..arithmetic import Chance, Domain, Value
 from ..arithmetic.domains.base import elementwise
 from ..arithmetic.domains.double_series import DoubleSeriesDomain, continued
 from ..arithmetic.domains.doubles import EPSILON
+from ..arithmetic.jets import at_point
 from ..arithmetic.numbers import Range
 from ..arithmetic.parameters import IntegerField, NumberField, Parametric, default, parametric
 from ..arithmetic.power_series import constant_term
+from ..arithmetic.precision import flint_precision
 from ..arithmetic.series_arrays import constants, varies
 from ..support import limits
 from ..support.errors import LimitError, no_closed_form
@@ -38,6 +41,15 @@ def _zeta(d: Domain, exponent: sp.Expr, first: int) -> Value:
     return d.function("zeta", s, d(first)) * ((s - 1) / d(exponent - 1))
 
 
+def _clear_of_one(z: Value, gap: Value) -> Value:
+    """z, with the bits that tell it from 1, where a heavy tail's PGF has an infinite derivative."""
+    if not 0 < (least := at_point(gap)) < 0.5:
+        return z
+    mantissa, exponent = least.mid().man_exp()
+    with flint_precision(ctx.prec - int(exponent + mantissa.bit_length())):
+        return 1 - gap
+
+
 class _Zipf(Count):
     """K - bias, where K follows a power law weighted by K**bias, and bias is 0 or 1."""
 
@@ -57,11 +69,13 @@ class _Zipf(Count):
             return self._pgf_in_doubles(d, s)
         exponent, first = d(law.exponent - bias), law._tail_start
         head = [(k - bias, law._weight(d, k) * k**bias) for k in range(self._lowest + bias, first)]
-        total = d.remember(("total", self), lambda: law._moment_sum(d, bias))
+        total = self._total(d)
         # The polylogarithm sums from k = 1, so the head is put right term by term.
         if d.certifies and (lost := -d.magnitude(total)) > _SPARE_BITS:
             d.require_bits(d.accuracy + lost)  # or a root finder would wander in the noise
         z = d.unless(elementwise(constant_term, s.complement), d.zero, 1 - s.complement, s.value)
+        if d.certifies and d.derivatives and not d.order:
+            z = elementwise(_clear_of_one, z, s.complement)
         value = d.polylog_over(exponent, z) if bias else d.function("polylog", exponent, z)
         corrections = dict(head)
         for k in range(1, first):
@@ -89,7 +103,11 @@ class _Zipf(Count):
 
     def _factorial_moment(self, d: Domain, order: int) -> Value:
         law = self._law
-        return d.ratio(law._moment_sum(d, order + self._bias), law._moment_sum(d, self._bias))
+        return d.ratio(law._moment_sum(d, order + self._bias), self._total(d))
+
+    def _total(self, d: Domain) -> Value:
+        """What normalises the masses. The exponent's range makes it finite."""
+        return d.remember(("total", self), lambda: self._law._finite_moment_sum(d, self._bias))
 
     @property
     def _has_thinned_masses(self) -> bool:
@@ -102,7 +120,7 @@ class _Zipf(Count):
             )
         law, bias = self._law, self._bias
         weights = (law._weight(d, k) * k**bias for k in range(bias, highest + bias + 1))
-        return d.vector(weights) / law._moment_sum(d, bias)
+        return d.vector(weights) / self._total(d)
 
     def _mass_formula(self, d: Domain, k: sp.Symbol, keep: Chance) -> sp.Expr:
         if d.order:
@@ -112,7 +130,7 @@ class _Zipf(Count):
         weight = n**bias * sp.Max(n, law.flat_until) ** -d(law.exponent)
         kept = sp.binomial(n - bias, k) * keep.value**k * keep.complement ** (n - bias - k)
         whole = sp.Sum(weight * kept, (n, sp.Max(law.start, k + bias), sp.oo))
-        return whole / law._moment_sum(d, bias)
+        return whole / self._total(d)
 
     def _cutoff(self, d: Domain, bits: float) -> float:
         steepness = 2.0 ** -d.magnitude(d(1 / (self._law.exponent - 1))) - self._bias - 1

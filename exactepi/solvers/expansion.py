@@ -13,7 +13,7 @@ import sympy as sp
 
 from ..arithmetic import Domain, Formula, Value
 from ..arithmetic.certify import certify
-from ..arithmetic.domains.arb import hull
+from ..arithmetic.domains.arb import BallDomain, hull
 from ..arithmetic.domains.base import Undecided, Unstable, elementwise
 from ..arithmetic.domains.derivation import DerivationDomain
 from ..arithmetic.domains.double_jets import DoubleJets
@@ -43,6 +43,7 @@ from ..arithmetic.parameters import (
 )
 from ..arithmetic.series_arrays import SeriesArray, all_terms, settled, varies
 from ..arithmetic.shaking import UNIT
+from ..arithmetic.ties import is_settling
 from ..support.errors import ExactEpiError, LimitError, ParameterError, PrecisionError
 from .chain_rule import by_steps
 from .crossings.level import Crossing
@@ -132,6 +133,8 @@ class Expansion(Parametric):
             raise _no_derivative(reason) from None
 
     def _numerically(self, d: Domain) -> Value:
+        if isinstance(d, BallDomain):
+            d.derivative_orders.add(self.order)
         try:
             return self._by_jets(d)
         except (NotOnJets, NoDerivative) as error:
@@ -192,6 +195,8 @@ class Expansion(Parametric):
         if not (differing := [own for own, near in pairs if _differ(d, own, near)]):
             return
         if not (is_tie or d.certifies):  # rounding, or two ways to write it, may be the cause
+            if is_settling():
+                raise Undecided
             if not free_symbols(self):
                 with suppress(PrecisionError, LimitError):
                     certify(self.derivative, 1)  # which refuses a leap

@@ -47,8 +47,9 @@ def _derivative(symbol: sp.Symbol, form: sp.Expr) -> sp.Expr:
 
 def at_centre(d: Domain, symbol: sp.Symbol, centre: sp.Expr, form: sp.Expr) -> sp.Expr:
     """A closed form at a point that lies within one of its cases."""
-    tests = () if centre.is_Symbol else form.atoms(Relational)
-    if any(d.tidy((test.lhs - test.rhs).subs(symbol, centre)) == 0 for test in tests):
+    edges = [test.lhs - test.rhs for test in form.atoms(Relational)]
+    edges += [kink.args[0] for kink in form.atoms(sp.Heaviside, sp.DiracDelta, sp.sign)]
+    if not centre.is_Symbol and any(d.tidy(edge.subs(symbol, centre)) == 0 for edge in edges):
         raise no_closed_form("the point lies between two cases of the quantity's own")
     found = form.subs(symbol, centre)
     if found is sp.nan or found.has(sp.zoo):

@@ -46,6 +46,7 @@ class BallDomain(Domain):
         super().__init__(bindings)
         self.bits, self.accuracy = bits, accuracy
         self.series_orders = {0}  # to which PGFs were expanded, here or in any copy
+        self.derivative_orders: set[int] = set()  # that were taken, likewise
 
     def coarser(self, accuracy: int, bits: int) -> BallDomain:
         """A domain whose sums are shorter, for a rough value. Its balls are enclosures too."""
@@ -255,7 +256,7 @@ class BallDomain(Domain):
         if z == 1:
             return zeta(s, self.one) if s > 1 else arb.nan()
         value = arb.nan()
-        if 0 < z < 1 and 1 < s < SERIES_EXPONENT and self.bits <= SERIES_BITS:
+        if 0 < z < 1 and 0 < s < SERIES_EXPONENT and self.bits <= SERIES_BITS:
             value = self.tabulated("polylog", lambda order: Polylogarithm(order, self.bits))(s)(z)
         if z < 1 and not value.is_finite():
             value = polylog(s, z)

@@ -85,7 +85,10 @@ class ExactDomain(Domain):
         if cases := expression.atoms(sp.Piecewise):
             if len({case.args[0].cond for case in cases}) > _MAX_FOLDED_CONDITIONS:
                 return kept_whole(expression, sealed=True)
-            folded = sp.piecewise_fold(expression)
+            try:
+                folded = sp.piecewise_fold(expression)
+            except TypeError:  # a condition is undefined in a case that cannot occur
+                return kept_whole(expression, sealed=True)
             return self.tidy(folded) if isinstance(folded, sp.Piecewise) else expression
         if expression.has(sp.oo) and not expression.has(sp.Sum):
             return expression
@@ -151,7 +154,9 @@ class ExactDomain(Domain):
         return self.tidy(value)
 
     def _is(self, value: Value, special: Value) -> bool:
-        return bool((value if special is sp.oo else self._cancelled(value)) == special)
+        if special is sp.oo:  # as a vaccine's share of an infinite rate is, for general values
+            return sp.oo in sp.Mul.make_args(value) if isinstance(value, sp.Expr) else False
+        return bool(self._cancelled(value) == special)
 
     def tabulated(self, key: Hashable, function: Callable[[Value], T]) -> Callable[[Value], T]:
         def look_up(x: Value) -> T:

@@ -131,6 +131,8 @@ class JetDomain(JetFunctions):
         pairs = ((own.get(s), plain.get(s)) for s in expression.free_symbols)
         if all(x is y and not isinstance(x, Series) for x, y in pairs):
             return self.plain._evaluate(expression)
+        if expression.is_Mul and sp.oo in expression.args:
+            return self.times(self.infinity, self(expression.xreplace({sp.oo: sp.S.One})))
         if expression.func is sp.Abs:
             inner = self(expression.args[0])
             return self.function("maximum", inner, -inner)
@@ -339,6 +341,19 @@ class _BallJets(JetDomain):
         if not ball.is_zero() and 0 in ball and not self.is_infinite(abs(ball)):
             raise Undecided
         return super()._sign_of(ball)
+
+    def decay(self, x: Value) -> Chance:
+        """A tiny complement is kept clear of 0, where a heavy tail's PGF has no derivative."""
+
+        def sharper(rest: Value, exponent: Value) -> Value:
+            first = at_point(rest)
+            is_faint = isinstance(first, arb) and first < _NARROW and not first.is_exact()
+            return -self._expm1(-exponent) if is_faint else rest
+
+        found = super().decay(x)
+        if not self.derivatives or self.order:
+            return found
+        return Chance(found.value, elementwise(sharper, found.complement, x))
 
     def up_to(self, bound: Value) -> Value:
         """A bound on a value is none on its derivatives, so the jet has only a constant term."""

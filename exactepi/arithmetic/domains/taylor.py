@@ -105,7 +105,7 @@ def despite_others(d: Domain, pgf: Pgf, moment: Callable[[Pgf], Value]) -> Value
     first = given(d.one)
     change = given(2 * d.one) - first
     if not d.certifies:
-        return first if d.is_zero(change) else d.infinity
+        return first if d.is_zero(d.tidy(change)) else d.infinity
     if abs(at_point(change)) > 0:
         return d.infinity
     found = given(arb(0, math.inf))  # the whole line spreads to all that depends on it

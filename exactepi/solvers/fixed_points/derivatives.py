@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...arithmetic import Chance, Formula, Value
-from ...arithmetic.domains.base import elementwise
+from ...arithmetic.domains.base import Undecided, elementwise
 from ...arithmetic.domains.double_jets import DoubleJets
 from ...arithmetic.domains.jet_domain import JetDomain
 from ...arithmetic.domains.taylor import TaylorDomain
@@ -224,7 +224,14 @@ def _side(d: JetDomain, threshold: Threshold, forcing: Value) -> int | None:
     """If the solution is 0 at the point, 1 where it leaves 0 there and -1 where it does not."""
     if not (d.derivatives and d.is_zero(forcing)):
         return None
-    at, past = d.signs_near(threshold.excess)
+    try:
+        at, past = d.signs_near(threshold.excess)
+    except (NoDerivative, Undecided):
+        # A mean with a pole or a leap to infinity has no series. By Fatou's lemma it is no less
+        # near the point than at it.
+        if threshold.sign(d.at_point()) == 1:
+            return None
+        raise
     if at == 0 and d.at_point().is_zero(threshold.shortfall(d.at_point())):
         d.require_side(threshold.excess)
         if past:

@@ -119,8 +119,10 @@ def _in_doubles(
 ) -> Value:
     # A point with no sign change belongs to a branch that the caller discards.
     idle = ~(values[0] < 0) | np.zeros(d.points, dtype=bool)
+    is_endless = ~idle & np.isinf(ends[1] - ends[0])  # no halving would narrow it
+    idle = idle | is_endless
     signed = np.where(idle, 0.0, values[0]), np.where(idle, 1.0, np.maximum(values[1], 0))
-    failed = np.isnan(values[0] + 0 * np.minimum(values[1], 1))
+    failed = np.isnan(values[0] + 0 * np.minimum(values[1], 1)) | is_endless
 
     def checked(x: Value) -> Value:
         nonlocal failed

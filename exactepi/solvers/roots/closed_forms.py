@@ -16,7 +16,15 @@ from ...arithmetic.parameters import Condition
 from ...arithmetic.quotients import TooLong
 from ...arithmetic.rational_functions import RationalFunctions
 from ...arithmetic.signs import is_never_real, known_sign
-from ...arithmetic.steps import SHORT, is_sealed, kept_whole, length, nonzero_sign, written_out
+from ...arithmetic.steps import (
+    SHORT,
+    is_finite_form,
+    is_sealed,
+    kept_whole,
+    length,
+    nonzero_sign,
+    written_out,
+)
 from ...support import limits
 from ...support.errors import no_closed_form
 from .lambert import lambert_roots
@@ -68,6 +76,8 @@ def exact_root(
         return inside[0][0]
     if all(condition is sp.true for _, condition in inside):
         return pick([root for root, _ in inside])
+    if not is_finite_form(expression):
+        raise no_closed_form("a symbol decides whether a moment is finite, so give it a number")
     return sp.Piecewise(*inside)
 
 
@@ -187,7 +197,9 @@ def _radicals(coefficients: Coefficients) -> list[sp.Expr]:
     discriminant = b * b - 4 * a * c
     is_short = length(discriminant) <= SHORT
     discriminant = sp.factor(written_out(discriminant)) if is_short else kept_whole(discriminant)
-    if _sign(discriminant) == -1:
+    # The formula is for general values, at which a symbol that is 0 or more is above 0.
+    general = {s: sp.Dummy(positive=True) for s in discriminant.free_symbols if s.is_nonnegative}
+    if _sign(discriminant.xreplace(general) if is_short else discriminant) == -1:
         return []
     return [(-b + sign * sp.sqrt(discriminant)) / (2 * a) for sign in (1, -1)]
 

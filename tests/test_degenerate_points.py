@@ -1,0 +1,191 @@
+"""Points at which a formula for general values fails: each arithmetic must give the true value."""
+
+import math
+
+import pytest
+import sympy as sp
+
+import exactepi as ee
+
+s, t = sp.symbols("s t", positive=True)
+x = sp.Symbol("x", nonnegative=True)
+EXPONENTIAL, CONSTANT = ee.Exponential(mean=1), ee.Constant(1)
+
+
+def close(expected):
+    return pytest.approx(expected, rel=1e-10, abs=0)
+
+
+def network(degree, period=EXPONENTIAL, households=2, rates=(1, 1)):
+    return ee.NetworkHouseholdsModel(
+        households=households,
+        degree=degree,
+        period=period,
+        local_rate=rates[0],
+        global_rate=rates[1],
+    )
+
+
+def homes(sizes, period=EXPONENTIAL, rates=(1, 1)):
+    return ee.HouseholdsModel(
+        households=sizes, period=period, local_rate=rates[0], global_rate=rates[1]
+    )
+
+
+def slope(quantity, at):
+    """A central difference of proven values, which is good to about the step squared."""
+    step = sp.Rational(1, 10**8)
+    above, below = (quantity.subs(x, at + h).certified(24) for h in (step, -step))
+    return float((above.lower - below.lower) / (2 * step))
+
+
+# General laws
+
+
+@pytest.mark.parametrize(
+    ("transform", "no_length"),
+    [
+        (1 / (1 + 2 * t - x * t), 1),
+        (1 / (1 + 2 * t - x * t**2 / (1 + t)), 1 / 3),
+        ((1 + t) ** x / (1 + 2 * t) ** 2, 1 / 4),
+    ],
+)
+def test_terms_that_cancel_at_one_point_leave_a_period_of_no_length(transform, no_length):
+    home = ee.Household(susceptibles=2, period=ee.LaplaceTransform(transform, t), rate=sp.oo)
+    found = home.final_size.pmf.lambdify(x)([1, 2])
+    assert found[0] == close([0, 0, 1])
+    assert found[1] == close([no_length, 0, 1 - no_length])
+
+
+@pytest.mark.parametrize(
+    ("transform", "point", "mean", "variance"),
+    [
+        (sp.exp(-x * sp.sqrt(t) - t), 0, 1, 0),
+        (x / (1 + t) + (1 - x) * sp.exp(-sp.sqrt(t)), 1, 1, 1),
+        (sp.exp(-2 * sp.sqrt(t)) * (1 + x * sp.sqrt(t)), 2, 2, math.inf),  # an inverse gamma
+        (sp.exp(-(t**x)), 1, 1, 0),
+    ],
+)
+def test_a_mean_may_be_finite_at_just_one_point(transform, point, mean, variance):
+    period = ee.LaplaceTransform(transform, t)
+    assert period.mean.lambdify(x)([0.5, point]) == close([math.inf, mean])
+    assert period.variance.lambdify(x)([0.5, point]) == close([math.inf, variance])
+
+
+def test_a_count_whose_mean_vanishes_across_terms_makes_no_edges():
+    degree = ee.GeneratingFunction(1 / (x - 1 - x * s + 2 * s), s)
+    found = network(degree).r_star.lambdify(x)([2, 3])
+    assert found == close([0, float(network(ee.Geometric(mean=1)).r_star)])
+
+
+@pytest.mark.parametrize(
+    ("transform", "point", "reason"),
+    [
+        ((1 + t / x) ** -x, math.inf, "exponent"),
+        ((1 + x * t) / (1 + 2 * t), 3, "must be a Laplace transform"),
+        (sp.exp(-(t**x)), 2, "must be a Laplace transform"),
+        (x / (1 + t) + 1 / (2 + t), 1, "must be 1"),
+    ],
+)
+def test_lambdify_refuses_a_transform_that_subs_refuses(transform, point, reason):
+    mean = ee.Household(susceptibles=2, period=ee.LaplaceTransform(transform, t), rate=1)
+    with pytest.raises(ee.ParameterError, match=reason):
+        mean.final_size.mean.lambdify(x)(point)
+
+
+# Infinite rates, periods and moments
+
+
+def test_a_symbolic_share_of_an_infinite_rate_is_infinite():
+    vaccine = ee.NonRandomVaccine(susceptibility=x)
+    campaign = ee.Vaccination(model=homes({1: 1, 3: 1}, rates=(sp.oo, 2)), vaccine=vaccine)
+    r_star = campaign.with_scheme("individuals", coverage=1).r_star
+    assert r_star.exact() == 5 * x  # a household has 5/2 cases, who each make 2 x contacts
+    assert 5 in r_star.diff(x).subs(x, "1/2").certified()
+
+
+def test_a_curve_ends_though_one_of_its_roots_is_infinite():
+    model = homes(2, ee.DiscretePeriod({1: 1, sp.oo: x}), rates=(1, x))
+    assert model.r_v.lambdify(x)([0, 0.1]).tolist() == [1, math.inf]
+
+
+def test_a_moment_is_finite_if_the_endless_type_is_never_infected():
+    model = ee.MultitypeHouseholdsModel(
+        households={(1, 1): 1},
+        periods=[EXPONENTIAL, ee.Constant(sp.oo)],
+        local_rates=[[0, 0], [0, 0]],
+        global_rates=[[1, 0], [1, 0]],
+    )
+    variances = model.forward.offspring.variance.certified()
+    assert sp.Rational(3, 4) in variances[0][0]  # a geometric count with mean 1/2
+    assert variances[1][0].lower == math.inf
+
+
+def test_closed_forms_with_impossible_cases_hold_their_values():
+    ring = ee.GreatCircleModel(
+        period=ee.DiscretePeriod({0: 1 - x, 1: x}), local_rate=sp.oo, global_rate=1
+    )
+    mean = ring.outbreak_size.mean  # a clump's mean 5/3, over 1 - R*
+    assert mean.exact().subs(x, sp.Rational(1, 4)) == sp.Rational(20, 7)
+    chance = network(3, ee.DiscretePeriod({0: 1 - x, sp.oo: x})).outbreak_probability
+    assert float(chance.exact().subs(x, sp.S.Half)) == close(float(chance.subs(x, 0.5)))
+
+
+def test_a_root_beside_a_constant_has_a_closed_form():
+    model = ee.MultitypeHouseholdsModel(
+        households={(1, 1): 1},
+        periods=[EXPONENTIAL, ee.Constant(sp.oo)],
+        local_rates=[[0, x], [0, 0]],
+        global_rates=[[1, 0], [1, 0]],
+    )
+    chance = model.outbreak_probability
+    assert float(chance.exact().subs(x, 1)) == close(float(chance.subs(x, 1)))
+
+
+def test_a_symbolic_exponent_gives_two_cases_or_a_refusal():
+    model = network(ee.PowerLaw(exponent=x))
+    assert [case.cond for case in model.r_star.exact().args] == [x > 3, True]
+    with pytest.raises(ee.NoClosedFormError, match="give it a number"):
+        model.r0.exact()
+
+
+# Derivatives
+
+
+def test_a_kink_is_not_differentiated_as_the_mean_of_its_two_slopes():
+    campaign = ee.Vaccination(
+        model=homes({1: 1, 2: 1}, rates=(1, 3)), vaccine=ee.AllOrNothingVaccine(efficacy="1/2")
+    )
+    variance = campaign.with_scheme("optimal", coverage=x).backward.offspring.variance
+    at_start = variance.diff(x).subs(x, 0)
+    assert at_start.numeric() == close(-6)
+    with pytest.raises(ee.NoClosedFormError, match="between two cases"):
+        at_start.exact()
+
+
+def test_the_attack_rate_is_smooth_where_r_star_becomes_infinite():
+    attack = network(ee.PowerLaw(exponent=x), CONSTANT).attack_rate
+    assert attack.diff(x).subs(x, 3).numeric() == close(slope(attack, 3))
+
+
+def test_the_outbreak_probability_has_a_slope_in_the_weight_of_an_endless_period():
+    period = ee.DiscretePeriod({1: 1, sp.oo: x})
+    chance = ee.HomogeneousModel(period=period, rate=2).outbreak_probability
+    # 1 - p = exp(-2 p) / (1 + x)
+    p = float(chance.subs(x, 0))
+    assert chance.diff(x).subs(x, 0).numeric() == close((1 - p) / (1 - 2 * (1 - p)))
+
+
+@pytest.mark.slow
+def test_a_slope_is_proven_with_degrees_of_infinite_variance():
+    chance = network(ee.PowerLaw(exponent=2.5), rates=(1, x)).outbreak_probability
+    assert float(chance.diff(x).subs(x, 1).certified(16)) == close(slope(chance, 1))
+
+
+@pytest.mark.slow
+def test_a_derivative_that_a_change_of_units_makes_zero_is_not_pursued():
+    model = homes(ee.PositivePoisson(2), ee.Exponential(mean=x), rates=(1 / x, 2 / x))
+    change = model.attack_rate.diff(x).subs(x, 1)
+    assert change.numeric() == 0
+    with pytest.raises(ee.PrecisionError, match="may be a zero"):
+        change.certified()
