@@ -80,15 +80,20 @@ def _division_loss(ratio: Value, size: int) -> float:
 
 
 def susceptibility_masses(
-    d: Domain, period: Period, rate: sp.Expr, sizes: Sequence[int], weights: Value
+    d: Domain, period: Period, rate: sp.Expr, sizes: Sequence[int], weights: Value, largest: int = 0
 ) -> Value:
-    """The masses of a susceptibility set without its owner, over ``sizes`` of groupmates."""
+    """The masses of a susceptibility set without its owner, over ``sizes`` of groupmates.
+
+    Calls that name the same ``largest`` size share their work.
+    """
     require_size(d, sizes[-1])
     if sizes[-1] == 0:
         return weights
     if d.is_zero(period._contacts(d, rate).value):
         return d.join(d.vector([d.total(weights)]), d.zeros(sizes[-1]))
-    return d.named("m", set_size_masses(d, owner_psi(d, period, rate, sizes[-1]), sizes, weights))
+    find = partial(owner_psi, d, period, rate, max(sizes[-1], largest))
+    psi = d.remember(("owner", period, rate, largest), find) if sizes[-1] <= largest else find()
+    return d.named("m", set_size_masses(d, psi, sizes, weights))
 
 
 def owner_psi(d: Domain, period: Period, rate: sp.Expr, size: int) -> Psi:

@@ -202,7 +202,9 @@ class Infectee(Member):
         d = self.d
         masses = d.remember(
             ("susceptibility", self.period, self.rate, band),
-            lambda: susceptibility_masses(d, self.period, self.rate, band.sizes, band.weights),
+            lambda: susceptibility_masses(
+                d, self.period, self.rate, band.sizes, band.weights, self.largest
+            ),
         )
         home = generating_function(d, masses, d.from_parts(others[0]))
         return d.vector([home.value, home.complement])

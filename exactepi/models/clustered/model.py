@@ -148,7 +148,11 @@ class ClusteredNetworkModel(MultitypeModel):
         # Stubs out of the household, by their own quantile and then by the parent's type.
         out = self._own_stubs(d, first)
         edges = self.network.degree._mean(d)
+        by_band: dict[int, Value] = {}
         for n, cases in by_size():
+            band = min(n, stubs.last(d))
+            by_band[band] = d.plus(by_band[band], cases) if band in by_band else cases
+        for n, cases in by_band.items():
             shares = stubs.given_housemates(d, n)
             pairs = shares if first else shares[:, None] * shares * stubs.count
             out = d.plus(out, d.times(pairs * edges, cases))
@@ -193,14 +197,16 @@ class ClusteredNetworkModel(MultitypeModel):
         return d.remember(("housemate cases", self), collect)
 
     def _intact_cases(self, d: Domain) -> list[tuple[int, Value]]:
+        kept, last = kept_sizes(d, self.network), self.network._stubs.last(d)
+
         def mean(sizes: Value, weights: Value) -> Value:
-            return mean_of(d, susceptibility_masses(d, self.period, self.rate, sizes, weights))
+            group = self.period, self.rate, sizes, weights, kept.sizes[-1]
+            return mean_of(d, susceptibility_masses(d, *group))
 
         cases = [(b.housemates, mean(b.sizes, b.weights)) for b in bands_of(d, self.network)]
         if self.network._housemates._highest is not None:
             return cases
         # Each size left out is bounded on its own, so that means that are 0 stay so.
-        kept, last = kept_sizes(d, self.network), self.network._stubs.last(d)
         masses = masses_of(d, self.network._housemates, last)
         for n in range(kept.sizes[-1] + 1, last):
             is_summed = n <= d.limit(_RARE_SIZES)
