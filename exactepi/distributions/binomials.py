@@ -54,9 +54,14 @@ def binomial_mixture(d: Domain, low: int, weights: Value, success: Chance, key: 
     """
     most = low + len(weights) - 1
     if d.doubles and most > _MAX_COUNTED:
-        d.reserve(3 * most * len(weights))
-        each = d.chances([success] * len(weights))
-        return d.dot(weights[:, None], binomial_rows(d, range(low, most + 1), each))
+        masses, zero = binomial_rows(d, [low], d.chances([success]))[0], d.zeros(1)
+        total = masses * weights[0]
+        for weight in weights[1:]:
+            masses = d.join(masses * success.complement, zero) + d.join(
+                zero, masses * success.value
+            )
+            total = d.join(total, zero) + masses * weight
+        return total
 
     def tabulate() -> Value:
         """[k, i]: the weighted number of ways to have k successes and i failures."""
@@ -77,14 +82,18 @@ def binomial_means(
 ) -> Callable[[Chance], Value]:
     """From a chance for each of the rising numbers of trials, the means [part, i] of
     ``values[places[i], k, part]`` over the successes k in the ith of them. Places never fall.
+    The chances may be for only the first few trials.
     """
     most = trials[-1]
     if type(d) is not DoubleDomain:
         # NumPy's own functions would drop a series' terms while a solver finds its constants.
         rows = values[list(places), : most + 1].swapaxes(0, 1).swapaxes(1, 2)
-        return lambda success: d.dot(
-            binomial_rows(d, trials, success).swapaxes(0, 1)[:, None], rows
-        )
+
+        def plain(success: Chance) -> Value:
+            masses = binomial_rows(d, trials[: len(success.value)], success)
+            return d.dot(masses.swapaxes(0, 1)[:, None], rows[: masses.shape[1], :, : len(masses)])
+
+        return plain
     ways, at = _ways(d, trials)[:, :, None], np.array(places)
     terms = [  # most trials have the last table, which is not copied for each
         (first, ways[first:, k], values[at[first:] if at[first] < at[-1] else at[-1:], k])
@@ -92,14 +101,16 @@ def binomial_means(
     ]
 
     def means(success: Chance) -> Value:
-        ratio, is_likely, scale = _odds(d, trials, success)
+        count = len(success.value)
+        ratio, is_likely, scale = _odds(d, trials[:count], success)
         hit, miss = np.where(is_likely, 1, ratio)[:, None], np.where(is_likely, ratio, 1)[:, None]
         power = np.ones(hit.shape)
-        total = terms[0][2] * power
-        for first, way, term in terms[1:]:  # Horner's rule
-            power[first:] *= hit[first:]
-            total[first:] *= miss[first:]
-            total[first:] += term * (way * power[first:])
+        total = terms[0][2][:count] * power
+        for first, way, term in terms[1 : trials[count - 1] + 1]:  # Horner's rule
+            powers, sums = power[first:], total[first:]
+            powers *= hit[first:]
+            sums *= miss[first:]
+            sums += term[: count - first] * (way[: count - first] * powers)
         return total.swapaxes(0, 1) * scale
 
     return means

@@ -57,6 +57,6 @@ def sloped_by_edges(
         least, step, *hit = means(~unmarked)
         value = least + unmarked.value * step
         complement = hit[0] + unmarked.complement * step if hit else 1 - value
-        return Chance(value, complement), step * d.integers(edges)
+        return Chance(value, complement), step * d.integers(edges[: len(step)])
 
     return tangent

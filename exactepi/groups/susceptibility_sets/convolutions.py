@@ -39,6 +39,29 @@ def masses_by_convolutions(
     if largest > SMALL:
         return _large_in_doubles(d, psi, sizes, weights)
     misses, connected = psi.miss.value[: largest + 1], connected_chances(d, psi.steps, largest)
+    return _mixed(d, misses, connected, sizes, weights)
+
+
+def masses_side_by_side(
+    d: DoubleDomain, psis: Sequence[Psi], sizes: Sequence[int], weights: Sequence[Value]
+) -> list[Value]:
+    """For rising sizes up to ``SMALL`` that each have their own psi. They make one longer batch,
+    in which the last of each one's steps is repeated.
+    """
+    rows = np.arange(sizes[-1] + 1)
+    steps = d.vector(psi.steps[np.minimum(rows, n)] for psi, n in zip(psis, sizes, strict=True))
+    connected = connected_chances(d, steps.swapaxes(0, 1).reshape(len(rows), -1), sizes[-1])
+    each = connected.reshape(len(rows), len(sizes), -1).swapaxes(0, 1)
+    return [
+        _mixed(d, psi.miss.value[: n + 1], own[: n + 1], [n], weight)
+        for psi, own, n, weight in zip(psis, each, sizes, weights, strict=True)
+    ]
+
+
+def _mixed(
+    d: DoubleDomain, misses: Value, connected: Value, sizes: Sequence[int], weights: Value
+) -> Value:
+    largest = sizes[-1]
     is_shared = weights.shape[-1] == 1 and not varies(weights)
     if is_shared and (largest if varies(misses) else len(sizes)) > _FEW_SIZES:
         return connected * _unreached(d, misses, sizes, constants(weights))

@@ -29,11 +29,12 @@ from ...gontcharoff import solve_lower_geometric
 from ..exposure import Mixing
 from ..psi import Psi, psi_sequence
 from ..size_checks import require_size
-from .convolutions import masses_by_convolutions
+from .convolutions import SMALL, masses_by_convolutions, masses_side_by_side
 from .recorded import recorded_masses
 from .triangular import masses_by_rows, masses_of_ball_series, mixed_masses, printed_masses
 
 _LONG_SERIES = 60  # from here, one division of series is quicker than a triangular system
+_SIDE_BY_SIDE = 4000  # points times members, up to which the interpreter costs more than padding
 
 
 def set_size_masses(
@@ -72,6 +73,23 @@ def set_size_masses(
         connected = solve_lower_geometric(d, misses[0], ratio, largest + 1)
         return mixed_masses(sizes, d, misses, connected, weights)
     return d.in_field(partial(printed_masses, sizes), misses, weights, size=largest, opaque=opaque)
+
+
+def set_size_masses_of_each(
+    d: Domain, psis: Sequence[Psi], sizes: Sequence[Sequence[int]], weights: Sequence[Value]
+) -> list[Value]:
+    """Opaque ``set_size_masses`` for several psi, whose ranges of sizes rise."""
+    found: dict[int, Value] = {}
+    if isinstance(d, DoubleDomain) and not isinstance(d, Recorder):
+        most = min(SMALL, _SIDE_BY_SIDE // (d.points * (1 + d.order + d.derivatives) ** 2))
+        places = [i for i, own in enumerate(sizes) if len(own) == 1 and 0 < own[0] <= most]
+        if len(places) > 1:
+            some = zip(*((psis[i], sizes[i][0], weights[i]) for i in places), strict=True)
+            found = dict(zip(places, masses_side_by_side(d, *some), strict=True))
+    return [
+        found[i] if i in found else set_size_masses(d, *group, opaque=True)
+        for i, group in enumerate(zip(psis, sizes, weights, strict=True))
+    ]
 
 
 def _division_loss(ratio: Value, size: int) -> float:

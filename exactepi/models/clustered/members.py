@@ -32,7 +32,7 @@ from ...groups.derivatives.tails import groups_left_out
 from ...groups.exposure import Edges
 from ...groups.psi import Psi, psi_sequence
 from ...groups.psi_tables import as_table, from_table, sloped_by_edges, table_without_edges
-from ...groups.susceptibility_sets.sizes import set_size_masses, susceptibility_masses
+from ...groups.susceptibility_sets.sizes import set_size_masses_of_each, susceptibility_masses
 
 Step = Callable[[Chance], Chance]
 Tangent = Callable[[Chance], tuple[Chance, Value]]
@@ -92,8 +92,8 @@ class Member(ABC):
         """The table of a member with a random number of those edges."""
 
     @abstractmethod
-    def in_household(self, others: Value, band: Band) -> Value:
-        """The weights of a member's rows, when their housemates have the table ``others``."""
+    def in_households(self, others: list[Value], bands: list[Band]) -> list[Value]:
+        """In each band, the weights of a member's rows, given the table of their housemates."""
 
     @abstractmethod
     def in_tree(self, branches: Sequence[int], beyond: Chance, shares: Value) -> list[Value]:
@@ -107,7 +107,7 @@ class Member(ABC):
 
     @abstractmethod
     def sloped(self, branches: list[int], tables: Value, places: list[int]) -> Tangent:
-        """The same for numbers, with the slopes of those chances."""
+        """The same for numbers, or for the first few of them, with the chances' slopes."""
 
     @abstractmethod
     def left_out(
@@ -146,9 +146,10 @@ class Infector(Member):
             self.d, psi_sequence(self.d, self.period, self.rate, exposure, self.largest)
         )
 
-    def in_household(self, others: Value, band: Band) -> Value:
-        psi = from_table(self.d, others)
-        return set_size_masses(self.d, psi, band.sizes, band.weights, opaque=True)
+    def in_households(self, others: list[Value], bands: list[Band]) -> list[Value]:
+        psis = [from_table(self.d, table) for table in others]
+        sizes, weights = [band.sizes for band in bands], [band.weights for band in bands]
+        return set_size_masses_of_each(self.d, psis, sizes, weights)
 
     def in_tree(self, branches: Sequence[int], beyond: Chance, shares: Value) -> list[Value]:
         return binomial_laws(self.d, branches, ~beyond, shares)
@@ -198,7 +199,10 @@ class Infectee(Member):
         own = edges._pgf(self.d, self._edge(unmarked))
         return as_table(self.d, Psi(self.d.chances([own, ~self.d.certain])))
 
-    def in_household(self, others: Value, band: Band) -> Value:
+    def in_households(self, others: list[Value], bands: list[Band]) -> list[Value]:
+        return [*map(self._in_household, others, bands)]
+
+    def _in_household(self, others: Value, band: Band) -> Value:
         d = self.d
         masses = d.remember(
             ("susceptibility", self.period, self.rate, band),
@@ -215,7 +219,12 @@ class Infectee(Member):
 
     def over_tree(self, branches: list[int], tables: Value, places: list[int]) -> Step:
         own, times = self.d.from_parts(tables[places, 0].swapaxes(0, 1)), self.d.integers(branches)
-        return lambda beyond: own * self.d.repeat(self._edge(beyond), times)
+
+        def step(beyond: Chance) -> Chance:
+            first = slice(len(beyond.value))
+            return own[first] * self.d.repeat(self._edge(beyond), times[first])
+
+        return step
 
     def sloped(self, branches: list[int], tables: Value, places: list[int]) -> Tangent:
         others = self.over_tree([n - 1 for n in branches], tables, places)
@@ -223,7 +232,7 @@ class Infectee(Member):
 
         def tangent(beyond: Chance) -> tuple[Chance, Value]:
             rest = others(beyond)
-            return rest * self._edge(beyond), rest.value * contacts
+            return rest * self._edge(beyond), rest.value * contacts[: len(rest.value)]
 
         return tangent
 

@@ -249,10 +249,8 @@ class HouseholdPgfs:
             for n, weight in zip(band.sizes, band.weights, strict=True)
             if is_rewired and 2 <= n < self._fewest_left_out
         ]
-        weights = [
-            member.in_household(others, self._intact(band))
-            for band, others in zip(self._bands, self._secondary, strict=True)
-        ]
+        intact = d.remember(("intact", self._network), lambda: [*map(self._intact, self._bands)])
+        weights = member.in_households(self._secondary, intact)
         if not trees:
             return weights
         places, sizes, shares = map(list, zip(*trees, strict=True))
@@ -269,12 +267,8 @@ class HouseholdPgfs:
 
     def _intact(self, band: Band) -> Band:
         d, kept = self._d, self._d(1 - self._network.rewiring)
-
-        def scale() -> Band:
-            factors = d.vector(kept if n >= 2 else d.one for n in band.sizes)
-            return replace(band, weights=band.weights * factors)
-
-        return d.remember(("intact", band), scale)
+        factors = d.vector(kept if n >= 2 else d.one for n in band.sizes)
+        return replace(band, weights=band.weights * factors)
 
     def _weighted(self, weights: Sequence[Value], tables: Sequence[Value]) -> Value:
         """The columns of the household's outcome, from its first case's tables in some bands."""

@@ -66,6 +66,7 @@ class Trees(Parametric):
             gaps=[partial(self._margin, n) for n in sizes],
             shortfall=partial(self._margin, 2),
             forcings=d.from_parts(tables[places, 0].swapaxes(0, 1)).complement,
+            weights=shares[places.index(places[-1]) :],
         )
         return member.in_tree(sizes, fixed_point(d, system), shares)
 

@@ -21,6 +21,7 @@ from .threshold import Threshold, is_trustworthy
 
 _MAX_STEPS = 40
 _LAST_STEP = 3e-9  # relatively; Newton's method leaves an error of about its square
+_LEAST_SHARE = 1e-11  # which keeps every last step short enough for that
 
 
 @dataclass(frozen=True)
@@ -30,12 +31,15 @@ class SeparateSystems(MonotoneSystem[Chance]):
 
     Attributes:
         step: From a slice of the k and the vector of their x_k, the vector of their f_k(x_k).
-        tangent: The same, with the vector of their slopes. It is given no series or symbols.
+        tangent: The same, with the vector of their slopes. It is given no series or symbols,
+            and perhaps only the first few of the slice's x_k.
         key: What identifies the f_k. An outer search moves them little, so each solution is
             the next one's start.
         gaps: For each k, 1 - the slope that f_k has at 1 when it is not forced.
         shortfall: As in ``Threshold``, for every k.
         forcings: The vector of 1 - f_k(1).
+        weights: The last few x_k matter only through a sum with these weights, so doubles find
+            each of them only as accurately as that sum needs.
     """
 
     step: Callable[[slice, Chance], Chance]
@@ -45,6 +49,7 @@ class SeparateSystems(MonotoneSystem[Chance]):
     gaps: Sequence[Formula]
     shortfall: Formula
     forcings: Value
+    weights: Value
 
     def solve(self, d: Domain) -> Chance:
         if isinstance(d, DoubleDomain):
@@ -124,28 +129,37 @@ class SeparateSystems(MonotoneSystem[Chance]):
         through g(0), so that equations near their threshold take no more steps than others.
         """
         start: list[Value] = d.remember(("start", self.key, forcings.shape), list)
-        x, u = start or (0 * forcings, 0 * forcings + 1)
+        all_x, all_u = start or (0 * forcings, 0 * forcings + 1)
+        weights, count = constants(self.weights), len(forcings)
+        shares, (moves, errors) = np.ones(forcings.shape), np.empty((2, *forcings.shape))
         for _ in range(_MAX_STEPS):
+            x, u, forcing = all_x[:count], all_u[:count], forcings[:count]
             image, slope = self.tangent(slice(None), Chance(x, u))
             is_small, least = x < u, np.minimum(x, u)
             residual = np.where(is_small, image.value - x, u - image.complement)
-            bend = np.fmin(np.fmax(1 - slope * u / (image.complement - forcings), 0), 1) / u
+            bend = np.fmin(np.fmax(1 - slope * u / (image.complement - forcing), 0), 1) / u
             middle = 1 - slope + bend * residual
             root = np.sqrt(np.maximum(middle * middle - 4 * bend * residual, 0))
             move = np.where(
                 middle > 0, 2 * residual / (middle + root), (middle - root) / (2 * bend)
             )
             error = 2 * EPSILON * d.roughness * least / np.maximum(1 - slope, 0)
-            is_settled = (abs(move) <= _LAST_STEP * least + 4 * error + 1e-300) & (slope < 1)
+            errors[:count] = error
+            moves[:count] = np.where(slope >= 1, np.inf, abs(move) - 4 * error - 1e-300)
             # A step that cancels falls short, since the next one can make up for that.
-            x, u = np.maximum(x + move, 0), np.maximum(u - move, np.maximum(1e-12 * u, forcings))
-            x, u = np.where(x < u, x, 1 - u), np.where(x < u, 1 - x, u)
-            if (is_settled | ~wanted | np.isnan(residual)).all():
+            x, u = np.maximum(x + move, 0), np.maximum(u - move, np.maximum(1e-12 * u, forcing))
+            all_x[:count], all_u[:count] = np.where(x < u, x, 1 - u), np.where(x < u, 1 - x, u)
+            least = np.minimum(all_x, all_u)
+            parts = weights * (least * wanted)[-len(weights) :]
+            shares[-len(weights) :] = np.fmax(np.fmin(parts / parts.sum(axis=0), 1), _LEAST_SHARE)
+            is_settled = moves <= _LAST_STEP * least / np.sqrt(shares)
+            if not len(left := np.flatnonzero((~is_settled & wanted & (least >= 0)).any(axis=1))):
                 break
-        is_sound = np.where(x < 0.25, error <= 3e-11 * least, is_trustworthy(error, u))
+            count = left[-1] + 1
+        is_sound = np.where(all_x < 0.25, errors <= 3e-11 * least, is_trustworthy(errors, all_u))
         is_found = is_settled & is_sound & wanted
-        start[:] = np.where(is_found, x, 0.0), np.where(is_found, u, 1.0)
-        return np.where(is_found, [x, u], np.nan)
+        start[:] = np.where(is_found, all_x, 0.0), np.where(is_found, all_u, 1.0)
+        return np.where(is_found, [all_x, all_u], np.nan)
 
 
 def _if_faint(d: Domain, n: int, gap: Value, forcing: Value) -> Value:
