@@ -176,7 +176,7 @@ def _add_inherited_errors(
     With several unknowns a running bound misses that their effects cancel, and grows too fast.
     """
     sizes, moved = abs(x.terms).sum(axis=0), x.terms.copy()
-    moved[0] += _NUDGE * sizes
+    moved[0] += np.where((moved[0] == 1).all(axis=0), -_NUDGE, _NUDGE) * sizes  # chances end at 1
     with without_bounds():
         slopes = abs(image(SeriesArray(moved, x.errors)).terms - x.terms) / _NUDGE
     for k in range(1, len(x.terms)):

@@ -72,8 +72,18 @@ def test_a_total_progeny_is_solved_with_the_groups(s):
     assert_curve_needs_no_balls(model.outbreak_size.pgf(s), [0.1, 0.9])
 
 
-def test_the_chances_of_small_outbreaks_need_no_balls():
-    model = overlapping(households=3, workplaces=8, workplace_rate=LAM / 25, global_rate=0.6)
+@pytest.mark.parametrize(
+    "model",
+    [
+        overlapping(households=2, workplaces=5, workplace_rate=LAM / 25, global_rate=0.6),
+        pytest.param(
+            overlapping(households=3, workplaces=8, workplace_rate=LAM / 25, global_rate=0.6),
+            marks=pytest.mark.slow,
+        ),
+        ee.CasualContactsModel(degree=4, period=MARKOV, local_rate=LAM / 10, global_rate=0.6),
+    ],
+)
+def test_the_chances_of_small_outbreaks_need_no_balls(model):
     for part in model.outbreak_size.probability(5), model.outbreak_size.cdf(3):
         assert_curve_needs_no_balls(part, [0.01, 0.5, 2])
 

@@ -43,8 +43,8 @@ def nested_fixed_point(
         if (x.value > _SMALL_DOUBLE).all():
             return x
     is_series = type(d) is DoubleSeriesDomain and varies(outer.forcing)
-    if is_series and (system := whole()) and system.is_constant and system.helpers() > 1:
-        u = fixed_point(d, system.with_helpers())[0]  # nested, most points would fail their checks
+    if is_series and (system := whole()) and system.is_constant:
+        u = fixed_point(d, system.with_helpers())[0]  # nested roots would often fail their checks
         return Chance((1 - u).starting_at(0.0), u)
     return last(fixed_point(d, outer))
 
