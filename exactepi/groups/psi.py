@@ -28,6 +28,7 @@ from ..arithmetic.series_arrays import (
     has_only_a_slope,
     varies,
 )
+from ..distributions.counts import Count
 from ..distributions.fitted_rule import fitted_rule
 from ..distributions.laplace_transform import LaplaceTransform, by_differences
 from ..distributions.masses import running_sums
@@ -42,6 +43,8 @@ from .psi_moments import psi_by_moments
 from .psi_recorded import recorded_psi
 
 _LONG_TABLE = 20  # rows
+
+WithSteps = Callable[[Value, Rule, Value, Chance], tuple[Chance, Value]]
 
 
 @dataclass(frozen=True)
@@ -97,10 +100,10 @@ def psi_sequence(
         steps = d.join(d.apply(misses[:1], escape.complement), d.apply(then_hit, escape.value))
         return Chance(values, running_sums(steps)), steps
 
+    inside = InsideRates((rate, size), totals, lambda: [totals[-1]], rate)
     if by_differences(period, d):
-        if tables := _fitted_tables(d, period, rate, exposure, totals):
-            escape = exposure.escape(d, tables[0])
-            return Psi(*with_steps(d.apply(tables[1], escape.value), *tables, escape))
+        if fitted := by_fitted_rule(d, period, inside, exposure, with_steps):
+            return Psi(*fitted)
         miss, drops = from_transform(
             d, period, totals, [rate] if size and stepped else [], exposure
         )
@@ -110,27 +113,7 @@ def psi_sequence(
         return sloped
     if (long := _by_two_tables(d, period, rate, exposure, totals)) is not None:
         return long
-    inside = InsideRates((rate, size), totals, lambda: [totals[-1]], rate)
     return Psi(*chances_of_missing(d, period, inside, exposure, with_steps))
-
-
-def _fitted_tables(
-    d: Domain, period: LaplaceTransform, rate: sp.Expr, exposure: Exposure, totals: Value
-) -> tuple[Rule, Value] | None:
-    """A rule that spares doubles the transform at each pair of counts in a person's two groups."""
-    if not (exposure.has_groupmates and isinstance(d, DoubleDomain)) or isinstance(d, Recorder):
-        return None
-    counts = exposure.rates(d)
-
-    def tabulate() -> tuple[Rule, Value] | None:
-        most = float(constants(totals[-1] + sum(d(r) * n for r, n in counts.items())).max())
-        if (rule := fitted_rule(d, period, most, most, 2 + d.order)) is None:
-            return None
-        d.reserve(len(rule.nodes))
-        d.reserve(len(rule.nodes) * len(totals), totals)
-        return rule, weighted_misses(d, totals, rule)
-
-    return d.remember(("fitted", period, rate, len(totals), d.order, *counts.items()), tabulate)
 
 
 def _gamma_by_mixing(
@@ -233,7 +216,7 @@ def chances_of_missing(
     period: Period,
     inside: InsideRates,
     exposure: Exposure,
-    with_steps: Callable[[Value, Rule, Value, Chance], tuple[Chance, Value]],
+    with_steps: WithSteps,
 ) -> tuple[Chance, Value]:
     """psi for each set of groupmates, and its steps or None.
 
@@ -285,6 +268,44 @@ def _transform(d: Domain, period: Period, totals: Value, theta: Value) -> Value:
     if isinstance(d, TaylorDomain) and d.certifies and not isinstance(theta, Series):
         d = d.of_constants  # which need not ask of each entry whether it is a series
     return period._laplace(d, d.plus(totals, theta)).value
+
+
+def by_fitted_rule(
+    d: Domain,
+    period: LaplaceTransform,
+    inside: InsideRates,
+    exposure: Exposure,
+    with_steps: WithSteps,
+    edges: Sequence[tuple[Count, sp.Expr]] = (),
+) -> tuple[Chance, Value] | None:
+    """As ``chances_of_missing``, for doubles that have only a transform, if a rule fits it.
+
+    That pays where ``from_transform`` would sum over several counts: those of a person's two
+    groups, or of the ``edges`` to each type of neighbour.
+    """
+    if isinstance(d, Recorder) or not (edges or exposure.has_groupmates):
+        return None
+    counts = exposure.rates(d)
+
+    def top(rate: Value) -> float:
+        return float(constants(rate).max())
+
+    def tabulate() -> tuple[Rule, Value] | None:
+        assert isinstance(d, DoubleDomain)
+        usual = sum(map(top, inside.fastest())) + sum(top(d(r)) * n for r, n in counts.items())
+        cutoffs = ((top(d(rate)), law._cutoff(d, d.resolution)) for law, rate in edges)
+        most = usual + sum(rate * n for rate, n in cutoffs if rate)
+        if (rule := fitted_rule(d, period, usual, most, 2 + d.order)) is None:
+            return None
+        d.reserve(4 * len(rule.nodes))
+        d.reserve(2 * len(rule.nodes) * len(inside.totals), inside.totals)
+        return rule, _weighted_misses(d, inside.totals, rule)
+
+    key = "fitted", period, inside.key, d.order, *counts.items(), *edges
+    if (tables := d.remember(key, tabulate)) is None:
+        return None
+    escape = exposure.escape(d, tables[0])
+    return with_steps(d.apply(tables[1], escape.value), *tables, escape)
 
 
 def from_transform(
@@ -348,7 +369,7 @@ def _tables(
     return d.remember(key, lambda: _new_tables(d, period, inside, counts))
 
 
-def weighted_misses(d: Domain, totals: Value, rule: Rule) -> Value:
+def _weighted_misses(d: Domain, totals: Value, rule: Rule) -> Value:
     """[set, node]: the node's weight times the chance of missing a set with this total rate."""
     return d.exp(-d.times(totals[:, None], rule.nodes)) * rule.weights
 
@@ -362,5 +383,5 @@ def _new_tables(
         miss = rule.no_contact(d, inside.unit).value
         misses = np.cumprod([rule.weights, *[miss] * (len(inside.totals) - 1)], axis=0)
     else:
-        misses = weighted_misses(d, inside.totals, rule)
+        misses = _weighted_misses(d, inside.totals, rule)
     return rule, frozen(misses) if d.certifies else misses

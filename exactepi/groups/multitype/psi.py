@@ -8,16 +8,12 @@ from functools import partial, reduce
 import sympy as sp
 
 from ...arithmetic import Chance, Domain, Value
-from ...arithmetic.domains.doubles import DoubleDomain
-from ...arithmetic.domains.recorder import Recorder
-from ...arithmetic.series_arrays import constants
 from ...distributions.counts import Count
-from ...distributions.fitted_rule import fitted_rule
-from ...distributions.laplace_transform import LaplaceTransform, by_differences
+from ...distributions.laplace_transform import by_differences
 from ...distributions.periods import Period
 from ...distributions.quadrature.rule import Rule
 from ..exposure import Exposure
-from ..psi import InsideRates, chances_of_missing, from_transform, weighted_misses
+from ..psi import InsideRates, by_fitted_rule, chances_of_missing, from_transform
 from .lattice import Lattice
 
 
@@ -85,43 +81,15 @@ class Infective:
             steps = d.vector(d.apply(misses, escape.value * contact) for contact in contacts)
             return Chance(values, complements), steps
 
-        if by_differences(self.period, d):
-            if (rule := self._fitted_rule(d, self.period, lattice, exposure)) is None:
-                miss, drops = from_transform(d, self.period, totals, self.rates, exposure)
-                return MultitypePsi(miss, self.hits(d), d.vector(drops))
-            misses = d.remember((rule, "misses"), lambda: weighted_misses(d, totals, rule))
-            escape = exposure.escape(d, rule)
-            miss, steps = with_steps(d.apply(misses, escape.value), rule, misses, escape)
-            return MultitypePsi(miss, self.hits(d), steps)
-
         inside = InsideRates((self.rates, lattice), totals, partial(self.fastest, d, lattice))
+        if by_differences(self.period, d):
+            edges = [(c.law, c.rate) for c in exposure.channels(d) if isinstance(c.law, Count)]
+            if fitted := by_fitted_rule(d, self.period, inside, exposure, with_steps, edges):
+                return MultitypePsi(fitted[0], self.hits(d), fitted[1])
+            miss, drops = from_transform(d, self.period, totals, self.rates, exposure)
+            return MultitypePsi(miss, self.hits(d), d.vector(drops))
         miss, steps = chances_of_missing(d, self.period, inside, exposure, with_steps)
         return MultitypePsi(miss, self.hits(d), steps)
-
-    def _fitted_rule(
-        self, d: Domain, period: LaplaceTransform, lattice: Lattice, exposure: Exposure
-    ) -> Rule | None:
-        """One that spares doubles the sum over the numbers of marked neighbours of each type."""
-        edges = [(c.law, c.rate) for c in exposure.channels(d) if isinstance(c.law, Count)]
-        if not edges or isinstance(d, Recorder):
-            return None
-
-        def fit() -> Rule | None:
-            assert isinstance(d, DoubleDomain)
-
-            def top(rate: Value) -> float:
-                return float(constants(rate).max())
-
-            inside = sum(map(top, self.fastest(d, lattice)))
-            usual = sum(top(d(rate)) * n for rate, n in exposure.rates(d).items())
-            cutoffs = ((top(d(rate)), law._cutoff(d, d.resolution)) for law, rate in edges)
-            most = usual + sum(rate * n for rate, n in cutoffs if rate)
-            return fitted_rule(d, period, inside + usual, inside + most, 2 + d.order)
-
-        if rule := d.remember(("fitted rule", self, lattice, *edges), fit):
-            d.reserve(4 * len(rule.nodes))
-            d.reserve(2 * len(lattice) * len(rule.nodes), self.total_rates(d, lattice))
-        return rule
 
 
 def _is_idle(d: Domain, exposure: Exposure) -> bool:
