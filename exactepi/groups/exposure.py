@@ -255,7 +255,7 @@ class Edges(Exposure):
         if d.symbolic or d.at_one or not isinstance(self.unmarked.value, Series):
             return False
         if d.derivatives:
-            return self._is_variable(d)
+            return is_variable(d, self.unmarked.value)
         return bool(constant_term(self.unmarked.complement) > 0)
 
     def _is_fixed(self, d: Domain) -> bool:
@@ -264,16 +264,11 @@ class Edges(Exposure):
             return False
         return d.order > 0 and not isinstance(self.unmarked.value, Series)
 
-    def _is_variable(self, d: Domain) -> bool:
-        """Whether that series is just its own variable."""
-        s = self.unmarked.value
-        return all(map(d.is_zero, [s.terms[0], s.terms[1] - 1, *s.terms[2:]]))
-
     def _by_differences(self, d: Domain, values: Value) -> Value:
         """The neighbours are thinned by the series' constant term, and then by the rest of it."""
         assert isinstance(d, TaylorDomain)
         last, s = len(values) - 1, self.unmarked.value
-        is_variable, kept = self._is_variable(d), constant_term(self.unmarked.complement)
+        is_own, kept = is_variable(d, s), constant_term(self.unmarked.complement)
         rows = min(len(s.terms), most_terms(), last + 1)
         table = d.tabulated(
             ("differences", self.count, last, rows), partial(self._differences, d, last, rows)
@@ -284,7 +279,7 @@ class Edges(Exposure):
             found = d.apply(values.T, d.polynomials(table.T, step))
         else:
             terms = d.of_constants.product(table, values).T
-            found = d.vector(map(d.padded, terms)) if is_variable else d.polynomials(terms, step)
+            found = d.vector(map(d.padded, terms)) if is_own else d.polynomials(terms, step)
         return found + rest
 
     def _differences(self, d: TaylorDomain, last: int, rows: int, kept: Value) -> Value:
@@ -408,6 +403,11 @@ class Reused(Exposure):
 
     def channels(self, d: Domain) -> list[Channel]:
         return self.exposure.channels(d)
+
+
+def is_variable(d: Domain, s: Value) -> bool:
+    """Whether it is a series that is just its own variable."""
+    return isinstance(s, Series) and all(map(d.is_zero, [s.terms[0], s.terms[1] - 1, *s.terms[2:]]))
 
 
 def beyond(d: Domain, count: Count, masses: Value) -> Value:

@@ -36,13 +36,13 @@ from ..distributions.partial_fractions import gamma_parts
 from ..distributions.periods import GammaFamily, Period
 from ..distributions.quadrature.proven import GammaPart, proven_parts_rule
 from ..distributions.quadrature.rule import Rule
-from ..solvers.continuation import PGF_ORDER
 from .derivatives.choice import proven_psi
 from .exposure import Edges, Exposure, Mixing
 from .psi_moments import psi_by_moments
 from .psi_recorded import recorded_psi
 
 _LONG_TABLE = 20  # rows
+SHARED_ORDER = 30  # of a series, up to which groups of many sizes share a proven rule
 
 WithSteps = Callable[[Value, Rule, Value, Chance], tuple[Chance, Value]]
 
@@ -248,7 +248,7 @@ def chances_of_missing(
 
 def _shares_exposure(d: Domain) -> bool:
     """Whether many groups share the exposure at a proven rule's nodes."""
-    is_short = d.order <= PGF_ORDER and not (d.at_one or d.derivatives)
+    is_short = d.order <= SHARED_ORDER and not (d.at_one or d.derivatives)
     return d.has_falling_weights and d.certifies and is_short
 
 

@@ -6,10 +6,14 @@ import sympy as sp
 from flint import arb, arb_series
 
 import exactepi as ee
+from exactepi.arithmetic import Chance
 from exactepi.arithmetic.ball_series import flint_terms
 from exactepi.arithmetic.domains.arb import BallDomain
+from exactepi.arithmetic.domains.double_series import DoubleSeriesDomain
+from exactepi.arithmetic.domains.doubles import DoubleDomain
 from exactepi.arithmetic.domains.taylor import taylor_coefficients
 from exactepi.arithmetic.precision import flint_precision
+from exactepi.arithmetic.shaking import UNIT
 from exactepi.groups import psi, side_by_side
 from exactepi.groups.exposure import Edges
 from exactepi.groups.susceptibility_sets.triangular import masses_by_rows, masses_in_a_band
@@ -65,6 +69,44 @@ def frequency_dependent(**changes):
     return ee.NetworkHouseholdsModel(**arguments | changes)
 
 
+@pytest.mark.parametrize(("at_one", "order"), [(False, 4), (True, 2)])
+@pytest.mark.parametrize("local", ["1e-6", 0.3, 2, 1e4])
+@pytest.mark.parametrize("period", PERIODS[:2], ids=str)
+def test_series_side_by_side_are_within_their_bounds(at_one, order, local, period, monkeypatch):
+    rates = np.array([2.0**-20, 0.25, 2])
+    model = frequency_dependent(
+        households=SIZES,
+        degree=3,
+        period=period,
+        local_rate=ee.FrequencyDependent(local),
+        global_rate=LAM,
+    )
+    d = DoubleSeriesDomain(DoubleDomain({LAM: rates}, len(rates)), order, at_one)
+    start = d.one * at_one
+    with monkeypatch.context() as patch, np.errstate(all="ignore"):
+        patch.delattr(side_by_side.Share, "contained")
+        patch.setattr(side_by_side, "_LOOSE", 1e100)
+        s = Chance(d.variable(start), d.variable(1 - start, -1))
+        found = model._contained(d, s, False)
+    for place, rate in enumerate(rates):
+        pgf = model.subs({LAM: sp.Rational(rate)}).forward.offspring._pgf
+        with flint_precision(300):
+            true = taylor_coefficients(BallDomain(300, 200), pgf, order, at_one)
+            for part, terms in (found.value, true), (found.complement, [1 - true[0], *-true[1:]]):
+                for term, error, ball in zip(part.terms, part.errors, terms, strict=True):
+                    assert abs(term[place] - ball.mid()) <= error[place] * UNIT + 1e-60
+
+
+@pytest.mark.parametrize("local", [0.1, 2])
+def test_a_forward_law_with_many_sizes_needs_no_balls(local):
+    model = frequency_dependent(
+        households=SIZES, local_rate=ee.FrequencyDependent(local), degree=3, global_rate=LAM
+    )
+    for law in model.forward.offspring, model.outbreak_size:
+        assert_curve_needs_no_balls(law.probability(3), [1e-6, 0.3, 20])
+    assert_curve_needs_no_balls(model.forward.offspring.variance, [1e-6, 0.3, 20])
+
+
 def test_sizes_that_differ_outside_are_not_taken_together():
     degree = ee.BySize({3: 9, 8: 0}, otherwise=ee.Poisson(3))
     for quantity in (
@@ -76,7 +118,7 @@ def test_sizes_that_differ_outside_are_not_taken_together():
 
 def one_by_one(patch):
     """Each size gets the full accuracy, and the bounds of a group that stands alone."""
-    patch.setattr(side_by_side, "bounds_residuals", lambda _: False)
+    patch.setattr(side_by_side, "_is_a_pgf", lambda *_: False)
 
 
 @pytest.mark.parametrize("s", ["0.3", "0.999999"])
@@ -110,6 +152,20 @@ def test_rare_sizes_enclose_each_term_of_a_series(at_one, start, case, period, m
 
     found = terms(50)
     one_by_one(monkeypatch)
+    assert all(x.contains(y) and x.rad() < 1e-11 for x, y in zip(found, terms(80), strict=True))
+
+
+def test_rare_sizes_enclose_a_long_series(monkeypatch):
+    model = frequency_dependent(households=ee.PositivePoisson(0.1), degree=ee.Poisson(2))
+
+    def terms(bits):
+        with flint_precision(bits + 64):
+            d = BallDomain(bits + 64, bits)
+            return taylor_coefficients(d, model.forward.offspring._pgf, 9, False)
+
+    found = terms(50)
+    one_by_one(monkeypatch)
+    monkeypatch.setattr(psi, "SHARED_ORDER", 0)
     assert all(x.contains(y) and x.rad() < 1e-11 for x, y in zip(found, terms(80), strict=True))
 
 

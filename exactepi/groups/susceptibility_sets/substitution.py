@@ -120,13 +120,31 @@ def _solved(psi: Value, some: Value) -> Value:
                 g[k:] -= pascal[k:, k, None] * sums[:-k]
         else:
             g[1:] = some
-        row = np.zeros_like(g)
-        for n in range(1, count):
-            row[:n] *= psi[0, :n]
-            g[n] -= pascal[n, :n] @ row[:n]
-            row[n] = g[n]
+        g[1:] = np.concatenate(substitute(psi[:1], g[None])[0])
         g[0] = not term
     return products
+
+
+def substitute(
+    psi: Value, right: Value, starts: np.ndarray | None = None
+) -> tuple[list[Value], Value]:
+    """g from g_1 on, as if g_0 were 0, and psi_j^(n - j) g_j in each column's last row.
+
+    Arrays are [term, j, column], and the columns of ``right`` repeat. Row n is only for the
+    columns from ``starts[n]``.
+    """
+    length, count, width = right.shape
+    row, solution, pascal = np.zeros(psi.shape), [], _pascal(count)
+    for n in range(1, count):
+        start = 0 if starts is None else starts[n]
+        earlier, misses = row[:, 1:n, start:], psi[:, 1:n, start:]
+        for term in range(length - 1, 0, -1):
+            earlier[term] = np.einsum("tjc,tjc->jc", earlier[: term + 1], misses[term::-1])
+        earlier[0] *= misses[0]
+        known = (pascal[n, 1:n] @ earlier).reshape(length, -1, width)
+        solution.append((right[:, n, None] - known).reshape(length, -1))
+        row[:, n, start:] = solution[-1]
+    return solution, row
 
 
 def _rows(psi: Value, vectors: Value) -> Value:
