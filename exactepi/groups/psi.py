@@ -331,8 +331,8 @@ def _prefers_rule(d: Domain, period: Period, exposure: Exposure) -> bool:
         return True
     if d.symbolic or not (period._has_rule or _proven_parts(d, period)):
         return False
-    if _shares_exposure(d):
-        return exposure.terms(d) > 4 + d.resolution / 6
+    if _shares_exposure(d):  # a transform that is given as an expression is dear to evaluate
+        return exposure.terms(d) > (4 + d.resolution / 6 if period._has_rule else 2)
     if exposure.is_quick_to_sum(d):
         return False
     if d.at_one and not d.derivatives:

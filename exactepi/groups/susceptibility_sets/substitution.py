@@ -128,13 +128,13 @@ def _solved(psi: Value, some: Value) -> Value:
 def substitute(
     psi: Value, right: Value, starts: np.ndarray | None = None
 ) -> tuple[list[Value], Value]:
-    """g from g_1 on, as if g_0 were 0, and psi_j^(n - j) g_j in each column's last row.
+    """For j from 1, g_j as if g_0 were 0, and psi_j^(n - j) g_j in each column's last row.
 
     Arrays are [term, j, column], and the columns of ``right`` repeat. Row n is only for the
     columns from ``starts[n]``.
     """
     length, count, width = right.shape
-    row, solution, pascal = np.zeros(psi.shape), [], _pascal(count)
+    row, solution, pascal = np.empty(psi.shape), [], _pascal(count)
     for n in range(1, count):
         start = 0 if starts is None else starts[n]
         earlier, misses = row[:, 1:n, start:], psi[:, 1:n, start:]
