@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 
-from ..arithmetic import Chance, Domain, Value
+from ..arithmetic import Chance, Domain, Formula, Value
 from ..arithmetic.numbers import parse_integer
 from ..arithmetic.parameters import Parametric
 from ..quantities.quantity import ScalarQuantity, quantity
@@ -32,19 +32,22 @@ class Process(Parametric, ABC):
         """The chance of survival from one ancestor."""
 
     def _survival_from(self, d: Domain, cases: int) -> Value:
-        return from_several(d, self._survival(d), cases)
+        return from_several(d, self._survival, cases)
 
 
 def parse_initial_cases(given: int) -> int:
     return parse_integer("initial_cases", given, 0, int(max(limits.INITIAL_CASES)))
 
 
-def from_several(d: Domain, survival: Value, ancestors: int) -> Value:
+def from_several(d: Domain, survival: Formula, ancestors: int) -> Value:
     """The chance that any of several independent processes survives."""
     what = "the number of initial cases in .exact()"
     limits.require_at_most(what, ancestors, d.limit(limits.INITIAL_CASES), limits.BEYOND_EXACT)
     if ancestors <= 1:
-        return survival if ancestors else d.zero
-    result = d.monotone(lambda u: d.repeat(Chance(1 - u, u), ancestors).complement, survival)
-    # A small survival probability has only an absolute accuracy, which would be multiplied.
-    return d.recheck(result, lambda: (survival > 0) & (survival < 1e-4))
+        return survival(d) if ancestors else d.zero
+    # A small survival probability may have only an absolute accuracy, which would be multiplied.
+    one = survival(d.magnifying(ancestors))
+    result = d.monotone(lambda u: d.repeat(Chance(1 - u, u), ancestors).complement, one)
+    return (
+        d.recheck(result, lambda: (one > 0) & (one < 1e-4)) if d.order or d.derivatives else result
+    )

@@ -140,7 +140,7 @@ def truncate(d: Domain, count: Count, beyond: int = 0) -> Truncation:
     beyond += 2 * d.derivatives  # a mass of order mean^n has n derivatives that are not small
     bits = d.accuracy + 4 + (d.derivatives and _BITS_A_DERIVATIVE * (d.derivatives + 1))
     if isinstance(d, DoubleDomain):
-        bits = _DOUBLE_TAIL_BITS + d.tails.extra_bits
+        bits = _DOUBLE_TAIL_BITS + d.tails.extra_bits + d.magnification.bit_length() - 1
     last = count._cutoff(d, bits) + beyond
     if last > limits.TRUNCATED_SIZE:
         raise LimitError(

@@ -68,7 +68,7 @@ class PopulationModel(Parametric, ABC):
         return False
 
     def _outbreak_probability_from(self, d: Domain, cases: int) -> Value:
-        return from_several(d, self._outbreak_probability(d), cases)
+        return from_several(d, self._outbreak_probability, cases)
 
     @abstractmethod
     def _r_star(self, d: Domain) -> Value:

@@ -22,6 +22,25 @@ def test_a_rewired_network():
 
 
 @pytest.mark.slow
+def test_a_small_probability_from_several_cases_away_from_the_threshold():
+    """Only rare trees can be endless at the first two rates."""
+    sizes = {1: 1, 3: 1, 12: 1e-7}
+    network = ee.ClusteredNetwork(households=sizes, degree=2, r=0.5, quantiles=2, rewiring=0.3)
+    model = ee.ClusteredNetworkModel(network=network, period=PERIOD, rate=LAM)
+    for cases in 3, 10**5:
+        assert_curve_needs_no_balls(model.outbreak_probability_from(cases), [0.15, 0.2, 1])
+
+
+@pytest.mark.slow
+def test_a_slope_below_the_threshold_with_unbounded_sizes():
+    sizes = ee.PositivePoisson(0.3)
+    network = ee.ClusteredNetwork(households=sizes, degree=ee.Poisson(3), r=0.5, quantiles=2)
+    model = ee.ClusteredNetworkModel(network=network, period=PERIOD, rate=LAM)
+    for quantity in model.outbreak_probability, model.attack_rate:
+        assert_curve_needs_no_balls(quantity.diff(LAM), [0.01, 0.2, 1])
+
+
+@pytest.mark.slow
 def test_a_multitype_network():
     model = ee.MultitypeNetworkModel(
         households={(1, 0): 1, (1, 1): 1},

@@ -195,6 +195,16 @@ def test_no_outbreak_is_minor():
         float(circle("inf", 1).forward.minor_outbreak_size.mean)
 
 
+@pytest.mark.parametrize("cases", [3, 10**4, 10**9])
+def test_many_initial_cases_just_past_the_threshold(cases):
+    """One case's probability may be taken for 0 there, which many cases would magnify."""
+    rates = 1 + 2.0**-52 * np.arange(100)
+    curve = HOMOGENEOUS.outbreak_probability_from(cases).lambdify(LAM)
+    expected = -np.expm1(-cases * np.log(rates))
+    np.testing.assert_allclose(curve(rates), expected, rtol=1e-10, atol=1e-14)
+    assert curve(rates[4]) == pytest.approx(expected[4], rel=1e-10, abs=1e-14)
+
+
 def test_several_initial_cases():
     three = HOMOGENEOUS.outbreak_probability_from(3)
     assert three.exact().subs(LAM, 2) == sp.Rational(7, 8)

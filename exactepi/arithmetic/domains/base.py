@@ -269,6 +269,10 @@ class Domain(Algebra, ABC):
         """``value``, which doubles hand on to balls at the points that ``where()`` flags."""
         return value
 
+    def magnifying(self, factor: int) -> Domain:
+        """Where to find a root whose absolute error will be multiplied by ``factor``."""
+        return self
+
     def will_cancel(self) -> None:
         """Announce work that cancels at every point, so that doubles give way to balls."""
 

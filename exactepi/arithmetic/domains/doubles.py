@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -56,6 +57,8 @@ class DoubleDomain(Domain):
     doubles = True
     bits, accuracy = 53, 60
     zero, one, infinity = np.zeros(1), np.ones(1), np.full(1, np.inf)
+    magnification = 1
+    """What the absolute error of a small root will be multiplied by."""
     _origin: tuple[DoubleDomain, sp.Symbol] | None = None
 
     def __init__(self, bindings: Mapping[sp.Symbol, Value] | None = None, points: int = 1) -> None:
@@ -121,6 +124,7 @@ class DoubleDomain(Domain):
         bindings = {symbol: at_points(column, places) for symbol, column in self.bindings.items()}
         batch = DoubleDomain(bindings, len(places))
         batch._roughness, batch.tails = self._roughness, self.tails
+        batch.magnification = self.magnification
         return batch
 
     def point(self, place: int) -> dict[sp.Symbol, float]:
@@ -285,6 +289,13 @@ class DoubleDomain(Domain):
 
     def recheck(self, value: Value, where: Callable[[], Value]) -> Value:
         return np.where(where(), np.nan, value)
+
+    def magnifying(self, factor: int) -> Domain:
+        if self.order or self.derivatives:  # a series bounds its own errors
+            return self
+        child = copy.copy(self)
+        child._memory, child._origin, child.magnification = {}, None, self.magnification * factor
+        return child
 
     def will_cancel(self) -> None:
         raise Unstable

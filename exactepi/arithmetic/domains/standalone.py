@@ -37,6 +37,9 @@ class Standalone(Recorder):
         most = max(map(_finite_size, x.flat))
         return most if most < math.inf else super().greatest(x)
 
+    def magnifying(self, factor: int) -> Standalone:
+        return self
+
     def refusing(self, value: Value, is_lost: Value) -> Value:
         """The scalar, unless underflow has lost it. There the function signals an error."""
         test, term = term_of(is_lost), term_of(value)

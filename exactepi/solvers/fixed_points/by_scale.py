@@ -44,5 +44,5 @@ def by_scale(
         forcing == 0, 1 / threshold.slope(d) - 1, -np.maximum(d.clip(forcing), 1e-30)
     )
     t, slope = d.kinked_root(above, (at_zero, -1e-15 * at_zero), d.one)
-    t = np.where(is_trustworthy(2 * EPSILON / slope, t), t, np.nan)
+    t = np.where(is_trustworthy(d, 2 * EPSILON / slope, t), t, np.nan)
     return t * shape_and_height(t)[0]

@@ -37,7 +37,10 @@ _NEAR_THRESHOLD = 1e-7  # where doubles leave the choice of side to balls
 
 
 @with_derivatives.register(ScalarSystem)
-def _scalar(system: ScalarSystem, d: JetDomain | DoubleJets) -> Chance:
+def _scalar(
+    system: ScalarSystem, d: JetDomain | DoubleJets, sooner: Formula = lambda _: None
+) -> Chance:
+    """``sooner`` may give the solution at the point."""
     if isinstance(d, TaylorDomain):
         return system.solve(d)  # its constant term comes from ``bracketed_root``
     if isinstance(d, DoubleJets):
@@ -57,7 +60,7 @@ def _scalar(system: ScalarSystem, d: JetDomain | DoubleJets) -> Chance:
     with d.at_constants() as plain:
         # A search at full accuracy ends in a narrower ball, whose width a derivative magnifies.
         whole = replace(system, step=step, step_in=None, forcing=at_point(system.forcing))
-        start = whole.solve(plain)
+        start = sooner(plain) or whole.solve(plain)
 
     def moved(by: Value) -> Chance:
         return Chance(start.value - by, start.complement + by)
@@ -83,12 +86,18 @@ def _separate(system: SeparateSystems, d: JetDomain | DoubleJets) -> Chance:
         each = Threshold(lambda e: e.vector(1 - gap(e) for gap in system.gaps), system.shortfall)
         return _chance_in_doubles(system, d, each, system.forcings)
 
+    def tangent(which: slice, x: Chance) -> tuple[Chance, Value]:
+        image, slopes = system.tangent(which, x)
+        return Chance(at_point(image.value), at_point(image.complement)), at_point(slopes)
+
     def alone(k: int) -> Chance:
         def step(x: Chance) -> Chance:
             return system.step(slice(k, k + 1), d.chances([x]))[0]
 
         threshold = Threshold(lambda e: 1 - system.gaps[k](e), system.shortfall)
-        return fixed_point(d, ScalarSystem(step, threshold, system.forcings[k]))
+        plain = replace(system, tangent=tangent, forcings=at_point(system.forcings))
+        scalar = ScalarSystem(step, threshold, system.forcings[k])
+        return _scalar(scalar, d, lambda e: plain.by_tangents(e, k))
 
     return d.chances(map(alone, range(len(system.gaps))))
 
@@ -154,6 +163,10 @@ def _concave(system: ConcaveSystem, d: JetDomain | DoubleJets) -> Value:
 
     u = d.remember((system.g, "derivatives"), find)
     outcome = system.outcome(u)
+    if isinstance(d, DoubleJets):  # the outcome is then 0 whatever a truncation has left out
+        is_zero, defect = (u == 0).all(axis=0), system.defect(d)
+        is_zero = is_zero if defect is None else is_zero & (defect == 0)
+        return np.where(is_zero & np.isfinite(outcome), 0.0, outcome)
     if jets_in(u) and not d.nonzero(at_point(u)).any():  # only there is the outcome plainly 0
         return elementwise(_starting_at, outcome, system.outcome(at_point(u)))
     return outcome

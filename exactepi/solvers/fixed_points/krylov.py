@@ -129,7 +129,7 @@ def _in_doubles(
     for _ in range(d.bits + _SPARE_STEPS):
         x, gain, residual, is_settled = _newton_step(d, batch.near(x), x, gain, residual)
         error = 2 * EPSILON * d.roughness * gain * _norm(x)
-        is_sound = is_settled & is_trustworthy(error, _norm(x))
+        is_sound = is_settled & is_trustworthy(d, error, _norm(x))
         result[:, places[is_sound]] = np.clip(x[:, is_sound], 0, 1)
         left = ~is_settled & np.isfinite(residual)
         if not left.any():

@@ -231,7 +231,9 @@ class _Search:
 
         def is_sound(x: Value, slope: Value) -> Value:
             error = 2 * EPSILON * d.roughness * np.where(is_deflated, 1, x) / slope
-            return (x < 1e-290) | np.where(is_small, error <= 3e-11 * x, is_trustworthy(error, x))
+            return (x < 1e-290) | np.where(
+                is_small, error <= 3e-11 * x, is_trustworthy(d, error, x)
+            )
 
         if isinstance(d, Recorder):
             x, slope = d.root(above, (d.zero, top), values, np.where(is_deflated, 1.0, 0.0))

@@ -75,9 +75,8 @@ class SeparateSystems(MonotoneSystem[Chance]):
         forcing, gap = d.probability(self.forcings[k]), self.gaps[k]
         if d.certifies and (u := _if_faint(d, self.degrees[k], gap(d), forcing)) is not None:
             return ~d.with_complement(u)
-        is_plain = d.certifies and not d.order and not d.is_zero(forcing)
-        if is_plain and (x := self._by_tangents(d, k)) is not None:
-            return d.with_complement(x)
+        if (x := self.by_tangents(d, k)) is not None:
+            return x
 
         def step(x: Chance) -> Chance:
             return self.step(slice(k, k + 1), d.chances([x]))[0]
@@ -85,18 +84,20 @@ class SeparateSystems(MonotoneSystem[Chance]):
         threshold = Threshold(lambda e: 1 - gap(e), self.shortfall)
         return fixed_point(d, ScalarSystem(step, threshold, forcing))
 
-    def _by_tangents(self, d: Domain, k: int) -> Value:
+    def by_tangents(self, d: Domain, k: int) -> Chance | None:
         """A ball about x_k, or None if Newton's method does not soon prove one.
 
         f is convex, so a tangent with a slope below 1 meets the diagonal at or before x_k. And
         f'' is below the degree's square, which gives a point close by that f lowers.
         """
+        if not d.certifies or d.order or d.is_zero(self.forcings[k]):
+            return None
         starts: dict[int, Value] = d.remember(("starts", self.key), dict)
         x, square = starts.pop(k, d.zero), self.degrees[k] ** 2
         for _ in range(_MAX_STEPS):
             image, slopes = self.tangent(slice(k, k + 1), d.chances([d.with_complement(x)]))
             if not (gap := 1 - slopes[0]) > 0:
-                return None if x == 0 else self._by_tangents(d, k)
+                return None if x == 0 else self.by_tangents(d, k)
             move = (image.value[0] - x) / gap
             reach = 2 * abs(move).upper()
             low, excess = x + move, square * reach * reach / (2 * gap)
@@ -104,7 +105,7 @@ class SeparateSystems(MonotoneSystem[Chance]):
             if excess <= move.rad():
                 starts[k], high = x, low + excess
                 is_proven = 2 * excess <= reach and high >= 0 and high < 1
-                return d.probability(low.union(high)) if is_proven else None
+                return d.with_complement(d.probability(low.union(high))) if is_proven else None
         return None
 
     def _as_one_batch(self, d: DoubleDomain) -> Chance:
@@ -156,7 +157,7 @@ class SeparateSystems(MonotoneSystem[Chance]):
             if not len(left := np.flatnonzero((~is_settled & wanted & (least >= 0)).any(axis=1))):
                 break
             count = left[-1] + 1
-        is_sound = np.where(all_x < 0.25, errors <= 3e-11 * least, is_trustworthy(errors, all_u))
+        is_sound = np.where(all_x < 0.25, errors <= 3e-11 * least, is_trustworthy(d, errors, all_u))
         is_found = is_settled & is_sound & wanted
         start[:] = np.where(is_found, all_x, 0.0), np.where(is_found, all_u, 1.0)
         return np.where(is_found, [all_x, all_u], np.nan)

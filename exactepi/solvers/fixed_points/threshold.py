@@ -103,12 +103,17 @@ class Threshold:
 
 def least_shortfall(d: Domain) -> float:
     """From here up, a solution within ``NEAR_TIE`` of its threshold is negligible."""
-    return np.inf if isinstance(d, DoubleDomain) and d.roughness > 1 else _LEAST_SHORTFALL
+    is_delicate = isinstance(d, DoubleDomain) and d.roughness * d.magnification > 1
+    return np.inf if is_delicate else _LEAST_SHORTFALL
 
 
-def is_trustworthy(error: Value, size: Value) -> Value:
+def is_trustworthy(
+    d: DoubleDomain, error: Value, size: Value, relative: Value = 3e-11, absolute: float = 3e-15
+) -> Value:
     """Whether a root's estimated rounding error leaves doubles within their promise."""
-    return error <= np.maximum(3e-11 * size, 3e-15)
+    if d.magnification > 1:  # no absolute allowance then backs up a small root's estimate
+        relative = np.where(size < 1e-4, relative / 6, relative)
+    return error <= np.maximum(relative * size, absolute / d.magnification)
 
 
 def either(d: Domain, excess: Formula, above: Value, below: Value) -> Value:

@@ -12,7 +12,7 @@ from ....arithmetic.domains.base import Unstable
 from ....arithmetic.domains.doubles import EPSILON, DoubleDomain, FewerPoints, at_points
 from ...matrices import by_pattern, cyclic_classes, reachable
 from ...perron.root import perron_root, perron_vector
-from ..threshold import NEAR_TIE, ROUNDING, least_shortfall
+from ..threshold import NEAR_TIE, ROUNDING, is_trustworthy, least_shortfall
 from .approach import NEGLIGIBLE, approach
 from .newton import Search
 from .structure import ConcaveMap
@@ -30,7 +30,7 @@ def solution_in_doubles(d: DoubleDomain, g: ConcaveMap) -> Value:
     def is_sound(error: Value, found: Value) -> Value:
         # Only a solution that leaves 0 at a threshold may be off absolutely.
         leeway, error = 5e-15 if defects is None else 0, error * d.roughness
-        return ((error < 2e-11) | (error * found < leeway)).all(axis=0)
+        return is_trustworthy(d, error * found, found, 2e-11, leeway).all(axis=0)
 
     free &= is_open
     # Settled points are left out, unless they are so few that d's own tables serve better.

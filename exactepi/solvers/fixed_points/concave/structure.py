@@ -52,6 +52,11 @@ class ConcaveMap(Parametric):
     def certain(self, d: Domain, settle_ties: bool = False) -> np.ndarray:
         """The largest set of unknowns that g keeps at 1 even when all the others are 0."""
         certain = self.mattering(d)
+        is_steady = (
+            d.certifies and d.derivatives and (self.mattering(d.at_point()) == certain).all()
+        )
+        if is_steady and (self._shortfalls(certain, d.at_point()) > 0).all():
+            return np.zeros_like(certain)  # the same holds near the point, so it needs no series
         while certain.any():
             shortfalls = partial(self._shortfalls, certain)
             values = shortfalls(d)
