@@ -97,7 +97,7 @@ def _checked(
 def _judged(d: Domain, found: Bounded, columns: Columns, scale: float) -> tuple[Value, Value]:
     """The values, and flags for those that are too rough."""
     values = np.broadcast_to(found.value, max(map(len, columns.values()), default=1)).copy()
-    is_retry = isinstance(d, DoubleDomain) and d.tails.extra_bits
+    is_retry = isinstance(d, DoubleDomain) and d.attempt.is_retry
     is_sound = found.is_within(tolerance_in(d)) & (
         found.error <= (_ALLOWED_FOR if is_retry else _FOR_ROOTS) * np.fmax(abs(values), scale)
     )
@@ -105,7 +105,7 @@ def _judged(d: Domain, found: Bounded, columns: Columns, scale: float) -> tuple[
         errors = (found.error / np.fmax(abs(values), scale))[is_sound & (values != 0)]
         roughness = float(errors.max(initial=0)) / _ALLOWED_FOR
         d.admit_roughness(_OF_MASSES if is_retry else roughness)
-        d.tails.may_help |= d.roughness > 1
+        d.attempt.retry_may_help |= d.roughness > 1
     is_rough = ~is_sound & ~(abs(values) + found.error < 1e-300)
     for column in columns.values():
         is_rough &= ~np.isnan(column)

@@ -84,7 +84,7 @@ class Truncation:
         if self.slack is not None and d.order and not d.at_one:
             assert isinstance(d, DoubleDomain)
             # A mixture of groups is cheap to lengthen, and so is a series as short as a variance's.
-            d.tails.may_help |= bool(group) or d.order <= 2
+            d.attempt.retry_may_help |= bool(group) or d.order <= 2
             return d.with_remainder(partial, self._later_terms(d, list(people())))
         if d.is_zero(self.tail):
             return partial
@@ -140,7 +140,7 @@ def truncate(d: Domain, count: Count, beyond: int = 0) -> Truncation:
     beyond += 2 * d.derivatives  # a mass of order mean^n has n derivatives that are not small
     bits = d.accuracy + 4 + (d.derivatives and _BITS_A_DERIVATIVE * (d.derivatives + 1))
     if isinstance(d, DoubleDomain):
-        bits = _DOUBLE_TAIL_BITS + d.tails.extra_bits + d.magnification.bit_length() - 1
+        bits = _DOUBLE_TAIL_BITS + d.attempt.tail_bits + d.magnification.bit_length() - 1
     last = count._cutoff(d, bits) + beyond
     if last > limits.TRUNCATED_SIZE:
         raise LimitError(

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..arithmetic import Formula, Value
 from ..arithmetic.domains.base import Unstable
-from ..arithmetic.domains.doubles import DoubleDomain, FewerPoints
+from ..arithmetic.domains.doubles import Attempt, DoubleDomain, FewerPoints
 from ..arithmetic.fallback import Point, proven_doubles
 from ..arithmetic.parameters import Condition, conditions
 from ..support.errors import ExactEpiError, LimitError, ParameterError, PrecisionError, brief
@@ -38,10 +38,10 @@ def in_doubles(formula: Formula, columns: Mapping[sp.Symbol, Value], points: int
     with np.errstate(all="ignore"):
         result = np.asarray(formula(d), dtype=float)
         result = np.broadcast_to(result, (*result.shape[:-1], points))
-        return _with_longer_tails(formula, d, result.copy()) if d.tails.may_help else result
+        return _retried(formula, d, result.copy()) if d.attempt.retry_may_help else result
 
 
-def _with_longer_tails(formula: Formula, d: DoubleDomain, result: Value) -> Value:
+def _retried(formula: Formula, d: DoubleDomain, result: Value) -> Value:
     """A small probability may need the sizes that were left out, or a root the last bits of a
     transform, and balls are far dearer.
     """
@@ -50,7 +50,7 @@ def _with_longer_tails(formula: Formula, d: DoubleDomain, result: Value) -> Valu
         if not len(failed):
             break
         again = DoubleDomain(d.restricted(failed).bindings, len(failed))
-        again.tails.extra_bits = bits
+        again.attempt = Attempt(is_retry=True, tail_bits=bits)
         try:
             result[..., failed] = formula(again)
         except (Unstable, LimitError):

@@ -38,14 +38,13 @@ class FewerPoints(Exception):  # noqa: N818 - it steers evaluation; users never 
 
 
 @dataclass
-class Tails:
-    """How many ``extra_bits`` sums over sizes keep, and whether more ``may_help`` a failure.
+class Attempt:
+    """One run of a formula, which a batch shares with every domain that is made from it."""
 
-    With any, a transform's values are also found to their last bits.
-    """
-
-    extra_bits: int = 0
-    may_help: bool = False
+    is_retry: bool = False  # of points that failed, for which dearer routes are worth taking
+    tail_bits: int = 0  # by which sums over sizes go further than usual
+    retry_may_help: bool = False
+    roughness: float = 1.0
 
 
 class DoubleDomain(Domain):
@@ -64,16 +63,15 @@ class DoubleDomain(Domain):
     def __init__(self, bindings: Mapping[sp.Symbol, Value] | None = None, points: int = 1) -> None:
         super().__init__(bindings)
         self.points = points
-        self._roughness = [1.0]  # shared with every domain that is made from this one
-        self.tails = Tails()  # and so is this
+        self.attempt = Attempt()
 
     @property
     def roughness(self) -> float:
         """The factor by which values so far may be less accurate than a root finder assumes."""
-        return self._roughness[0]
+        return self.attempt.roughness
 
     def admit_roughness(self, factor: float) -> None:
-        self._roughness[0] = max(self.roughness, factor)
+        self.attempt.roughness = max(self.roughness, factor)
 
     def bind(self, symbol: sp.Symbol, value: Value) -> Self:
         child = super().bind(symbol, value)
@@ -123,7 +121,7 @@ class DoubleDomain(Domain):
     def _at_places(self, places: np.ndarray) -> DoubleDomain:
         bindings = {symbol: at_points(column, places) for symbol, column in self.bindings.items()}
         batch = DoubleDomain(bindings, len(places))
-        batch._roughness, batch.tails = self._roughness, self.tails
+        batch.attempt = self.attempt
         batch.magnification = self.magnification
         return batch
 

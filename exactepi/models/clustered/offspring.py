@@ -222,8 +222,8 @@ class HouseholdPgfs:
         most = min(most, self._last + plain_cutoff(d, self._network._stubs.other_edges) + 1)
         longest = self._last + _MAX_DIRECT_TAIL
         if type(d) is DoubleDomain and self._last + _QUICK_TAIL < most <= longest:
-            d.tails.may_help = True  # a point at which the PGF's route cancels is tried again
-            return math.ceil(most) if d.tails.extra_bits else None
+            d.attempt.retry_may_help = True  # at a point where the PGF's route cancels
+            return math.ceil(most) if d.attempt.is_retry else None
         return math.ceil(most) if most <= longest else None
 
     # The household

@@ -123,8 +123,7 @@ def _irreducible(
     system: IrreducibleSystem, d: JetDomain | DoubleJets, solve: Formula | None = None
 ) -> Value:
     """``solve`` may be a better way to all the unknowns at the point."""
-    count, helpers = len(system.names), system.helpers()
-    whole = replace(system, names=[*system.names, *"v" * helpers], helpers=lambda: 0)
+    count, helpers, whole = len(system.names), system.helpers(), system.with_helpers()
 
     def image(u: Value) -> Value:
         return system.image(d, u, *system.given)
