@@ -29,8 +29,8 @@ def certify(
 ) -> Value:
     """An array of balls, each exact or with a relative radius below 2**-wanted.
 
-    A ball that lies wholly within ``negligible`` of 0 is accepted too. An error quotes
-    ``digits``, if those are what was asked for.
+    A ball that lies wholly within ``negligible`` of 0 is accepted too. So is one that has
+    the ``digits`` that were asked for, with both its ends rounding to them. An error quotes those.
     """
     try:
         return _by_more_bits(formula, wanted, negligible, digits)
@@ -67,7 +67,7 @@ def _by_more_bits(
             if accuracy > 2 * wanted + limits.TIE_BITS:
                 break
         else:
-            wide = np.array([not _is_narrow(b, wanted, negligible) for b in balls.flat])
+            wide = np.array([not _is_narrow(b, wanted, negligible, digits) for b in balls.flat])
             wide = wide.reshape(balls.shape)
             before, maybe_zero = maybe_zero, sum(0 in ball for ball in balls[wide])
             # Exact arithmetic is dear, so it waits until more bits stop telling entries from 0.
@@ -158,9 +158,13 @@ def _as_balls(result: Value) -> Value:
     return balls
 
 
-def _is_narrow(ball: arb, wanted: int, negligible: arb | None) -> bool:
+def _is_narrow(ball: arb, wanted: int, negligible: arb | None, digits: int | None) -> bool:
     if not ball.is_finite():
         return is_infinite(ball)
     if ball.is_exact() or ball.rel_accuracy_bits() > wanted:
         return True
+    if digits and ball.rel_accuracy_bits() > digits * math.log2(10) + 1:
+        with flint_precision(wanted + _GUARD_BITS):
+            low, high = (end.str(digits, radius=False) for end in (ball.lower(), ball.upper()))
+        return bool(low == high)
     return negligible is not None and bool(-negligible < ball < negligible)

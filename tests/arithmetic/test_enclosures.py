@@ -110,3 +110,18 @@ def test_tiny_masses_are_told_from_zero_by_more_bits_alone(monkeypatch):
     home = ee.Household(susceptibles=90, period=ee.Exponential(mean=1), rate=rate)
     alone = home.susceptibility_set.pmf.certified(15)[1]
     assert (1 + rate) ** -90 in alone
+
+
+@pytest.mark.parametrize(
+    ("middle", "radius", "runs"),
+    [("0.1234", "1e-6", 1), ("0.1235", "1e-6", 2), ("0.1234", "2e-4", 2)],
+)
+def test_a_ball_that_shows_all_its_digits_is_not_found_again(middle, radius, runs):
+    seen = []
+
+    def formula(d):
+        seen.append(d.bits)
+        return arb(middle, radius if len(seen) == 1 else 0)
+
+    certify(formula, 20, digits=3)
+    assert len(seen) == runs
