@@ -206,13 +206,8 @@ class DoubleDomain(Domain):
         return np.where(test == equals, special, usual)
 
     def decay(self, x: Value) -> Chance:
-        # Whichever of the two is above a half follows from the other, at half the cost.
         exponent = -x
-        small = exponent > -math.log(2)
-        lesser = np.exp(exponent, out=np.empty_like(exponent), where=~small)
-        np.subtract(0, np.expm1(exponent, out=lesser, where=small), out=lesser, where=small)
-        greater = 1 - lesser
-        return Chance(np.where(small, greater, lesser), np.where(small, lesser, greater))
+        return Chance(np.exp(exponent), 0 - np.expm1(exponent))  # never -0
 
     def inverse_power(self, x: Value, exponent: Value) -> Chance:
         if (exponent == 1).all() and np.isfinite(x).all():
