@@ -11,10 +11,11 @@ import numpy as np
 import sympy as sp
 
 from ..arithmetic import Chance, Domain, Value
-from ..arithmetic.domains.doubles import EPSILON, DoubleDomain
+from ..arithmetic.domains.doubles import DoubleDomain
 from ..arithmetic.domains.taylor import TaylorDomain
 from ..arithmetic.power_series import Series
-from ..arithmetic.series_arrays import SeriesArray, constants
+from ..arithmetic.series_arrays import SeriesArray
+from ..arithmetic.shaking import UNIT
 from ..distributions.counts import Count, Finite
 from ..distributions.masses import mean_of
 from ..distributions.periods import Period
@@ -98,14 +99,16 @@ class Truncation:
     def _later_terms(self, d: Domain, people: list[Value]) -> Value:
         """In doubles, what the sizes that are left out may add to a PGF past its constant term.
 
-        That is at most the chance of a mark, which for each member is at most the sum of these
-        people's. Past the next term it takes two marks, from one member or from a pair.
+        A term needs a member with at least one mark, and with no more than its order. For each
+        member, that chance is at most the sum of these people's terms. Past the first term it takes
+        two marks, from one member or from a pair.
         """
         if not people:
             return d.missing(self.slack)
-        one = sum(abs(1 - constants(pgf)) + EPSILON for pgf in people)
-        just_one = sum(SeriesArray.of(pgf, 2).terms[1] for pgf in people)
-        two = abs(one - just_one) + len(self.sizes) * one * one
+        series = (SeriesArray.of(pgf, d.order + 1) for pgf in people)
+        terms = [abs(each.terms) + each.errors * UNIT for each in series]
+        one, several = (sum(each[first:].sum(axis=0) for each in terms) for first in (1, 2))
+        two = several + len(self.sizes) * one * one
         first, later = (d.missing(self.slack * np.minimum(x, 1)) for x in (one, np.fmin(one, two)))
         later.terms[1], later.errors[1] = first.terms[1], first.errors[1]
         return later

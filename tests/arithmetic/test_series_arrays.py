@@ -128,6 +128,19 @@ def test_probabilities_and_moments_run_in_doubles(model, highest):
         assert_curve_needs_no_balls(quantity, rates)
 
 
+@pytest.mark.slow
+def test_the_omitted_sizes_do_not_swamp_the_rare_pairs_of_a_heavy_tail_near_its_threshold():
+    model = figure_3(
+        households=ee.NegativeBinomialHouseholds(housemates=2, dispersion=3),
+        degree=ee.PowerLaw(exponent=3.5, start=2),
+        period=ee.Gamma(shape=1.7, scale=0.6),
+        local_rate=0.8,
+        global_rate=LAM,
+    )
+    assert 0 < float(model.r_star.subs(LAM, 0.147)) - 1 < 1e-3
+    assert_curve_needs_no_balls(model.forward.minor_outbreak_size.variance, [0.147, 0.3])
+
+
 def test_an_infinite_variance_needs_no_balls():
     law = figure_3(degree=ee.PowerLaw(exponent=3.5), global_rate=LAM).backward.offspring
     assert_curve_needs_no_balls(law.variance, [0.1, 1])
