@@ -265,9 +265,13 @@ def _by_shared_moments(d: Domain, period: Period, inside: InsideRates, exposure:
 
 
 def _transform(d: Domain, period: Period, totals: Value, theta: Value) -> Value:
+    parts = _proven_parts(d, period) if d.has_falling_weights else ()
     if isinstance(d, TaylorDomain) and d.certifies and not isinstance(theta, Series):
         d = d.of_constants  # which need not ask of each entry whether it is a series
-    return period._laplace(d, d.plus(totals, theta)).value
+    rates = d.plus(totals, theta)
+    if parts and all(shape for _, shape, _ in parts):  # an expression is far dearer to evaluate
+        return sum(d.inverse_power(d.times(rates, d(b)), d(a)).value * d(w) for w, a, b in parts)
+    return period._laplace(d, rates).value
 
 
 def by_fitted_rule(
@@ -331,8 +335,8 @@ def _prefers_rule(d: Domain, period: Period, exposure: Exposure) -> bool:
         return True
     if d.symbolic or not (period._has_rule or _proven_parts(d, period)):
         return False
-    if _shares_exposure(d):  # a transform that is given as an expression is dear to evaluate
-        return exposure.terms(d) > (4 + d.resolution / 6 if period._has_rule else 2)
+    if _shares_exposure(d):
+        return exposure.terms(d) > 4 + d.resolution / 6
     if exposure.is_quick_to_sum(d):
         return False
     if d.at_one and not d.derivatives:

@@ -93,9 +93,9 @@ def _is_a_pgf(d: Domain, exposure: Exposure, case: Chance | None) -> bool:
 
 def _for_its_weight(d: BallDomain, share: Share, case: Chance | None) -> Chance:
     (weight, group, (primary, secondary)), n = share, share.size
-    if type(group) is not RandomGroup or not (
-        isinstance(primary, Mixing | Edges) and isinstance(secondary, Mixing | Edges)
-    ):
+    if not (isinstance(primary, Mixing | Edges) and isinstance(secondary, Mixing | Edges)):
+        return share.contained(d, case)
+    if type(group) is not RandomGroup or not group.kept(d).sizes[-1]:
         return share.contained(d, case)
     spare = min(-d.magnitude(weight), d.accuracy - _GUARD_BITS)
     accuracy = d.accuracy - _LEVEL * int(max(spare, 0) // _LEVEL)

@@ -149,6 +149,8 @@ class Strata:
         ``exposures`` gives theirs, and that of each of their housemates. Those who are infected
         are marked themselves unless ``case`` happens.
         """
+        if case is None and all(d.is_zero(d(kind.global_rate)) for kind in self.kinds):
+            return d.certain  # which a bound on the sizes that are left out would blur
         if (kept := self.kept) is None:
             return self.kinds[0].home.contained(d, *exposures(self.kinds[0]), case)
         present = self._present(d)

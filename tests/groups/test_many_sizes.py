@@ -107,6 +107,14 @@ def test_a_forward_law_with_many_sizes_needs_no_balls(local):
     assert_curve_needs_no_balls(model.forward.offspring.variance, [1e-6, 0.3, 20])
 
 
+@pytest.mark.parametrize("local", [1, ee.FrequencyDependent(2)], ids=str)
+def test_without_global_contacts_children_are_proven_impossible(local):
+    forward = frequency_dependent(local_rate=local, global_rate=0).forward
+    for law in forward.offspring, forward.total_progeny:
+        assert law.probability(2).certified().arb.is_zero()
+        assert law.probability(2).numeric() == 0
+
+
 def test_sizes_that_differ_outside_are_not_taken_together():
     degree = ee.BySize({3: 9, 8: 0}, otherwise=ee.Poisson(3))
     for quantity in (
