@@ -189,3 +189,61 @@ def test_a_derivative_that_a_change_of_units_makes_zero_is_not_pursued():
     assert change.numeric() == 0
     with pytest.raises(ee.PrecisionError, match="may be a zero"):
         change.certified()
+
+
+def test_a_type_that_is_absent_may_keep_up_its_own_spread():
+    model = ee.MultitypeNetworkModel(
+        households={(1, 0): 1, (0, 1): x},
+        degrees=[[0, 0], [0, 3]],
+        periods=[CONSTANT, CONSTANT],
+        local_rates=[[1, 1], [1, 1]],
+        global_rates=[[1, 1], [1, 2]],
+    )
+    # The second type is a share x / (1 + x) of people, on a network of its own.
+    own = float(network(3, CONSTANT, households=1, rates=(0, 2)).attack_rate)
+    for whole in (model.attack_rate, model.outbreak_probability):
+        assert whole.taylor(x, order=2).numeric() == close([0, own, -own])
+        assert float(whole.diff(x).subs(x, 0).certified()) == close(own)
+
+
+def test_a_final_size_rises_with_the_first_people_to_have_edges():
+    def model(degree):
+        return ee.ApproximateEffectiveDegreeModel(
+            degree=degree, local_rate=2, global_rate=0, recovery_rate=1
+        )
+
+    rise = model({0: 1 - x, 3: x}).final_size.diff(x).subs(x, 0)
+    assert float(rise.certified()) == close(float(model(3).final_size))
+
+
+def test_a_leap_to_infinity_has_no_slope():
+    period = ee.DiscretePeriod({1: 1, sp.oo: 1})
+    home = ee.Household(susceptibles=1, period=period, rate=1, infectives=0, outside_escape=x)
+    with pytest.raises(ee.ParameterError, match="no derivative"):
+        home.severity.mean.diff(x).subs(x, 1).certified()
+
+
+# Curves and closed forms
+
+
+def test_a_long_curve_of_variances_where_only_global_infectiousness_moves():
+    joint = ee.JointLaplaceTransform(1 / (1 + t + x * s), (t, s))
+    variance = ee.HouseholdsModel(households=2, infectiousness=joint).final_size_variance
+    found = variance.lambdify(x)([1, 2] * 40)[:2]
+    assert found == close([float(variance.subs(x, k).certified()) for k in (1, 2)])
+
+
+def test_a_severitys_variance_where_a_heavy_tail_vanishes():
+    def variance(period):
+        return ee.Household(susceptibles=2, period=period, rate=1).severity.variance
+
+    found = variance(ee.LaplaceTransform(sp.exp(-x * sp.sqrt(t) - t), t)).lambdify(x)([0, 1])
+    assert found == close([float(variance(CONSTANT)), math.inf])
+
+
+@pytest.mark.parametrize("strategy", ["individuals", "households"])
+def test_a_coverage_that_suffices_only_at_one_value_has_no_general_form(strategy):
+    model = network(ee.Poisson(2), households={1: 1, 2: 1}, rates=(1, sp.oo))
+    campaign = ee.Vaccination(model=model, vaccine=ee.NonRandomVaccine(susceptibility=x))
+    with pytest.raises(ee.NoClosedFormError, match="out of reach"):
+        campaign.critical_coverage(strategy).exact()

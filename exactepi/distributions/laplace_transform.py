@@ -216,7 +216,9 @@ class LaplaceTransform(ByExpression, Period):
         """In doubles, ``contact_masses``. If ``centred``, they are weighted by I - E[I]."""
         expression = self.expression
         if centred:
-            expression = self._weighted - limit_at(self._weighted, self.variable, 0) * expression
+            if not is_finite(mean := limit_at(self._weighted, self.variable, sp.S.Zero)):
+                raise Unstable  # balls take a point at which it is finite after all
+            expression = self._weighted - mean * expression
         transform = expression, limit_at(expression, self.variable, sp.S.Zero)
         return contact_masses(d, transform, self.variable, rates, counts)
 

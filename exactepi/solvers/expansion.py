@@ -361,8 +361,8 @@ class Expansion(Parametric):
 def _by_order(d: JetDomain, values: Value, length: int) -> Iterator[Value]:
     for k in range(length):
         term = elementwise(lambda x: d.zero + terms_of(x, k + 1)[k], values)  # noqa: B023
-        if not k and any(d.is_infinite(x) or d.is_infinite(-x) for x in np.ravel(term)):
-            raise NoDerivative("the quantity is infinite")
+        if any(d.is_infinite(x) or d.is_infinite(-x) for x in np.ravel(term)):
+            raise NoDerivative(f"the quantity {'leaps to infinity' if k else 'is infinite'}")
         yield term
 
 

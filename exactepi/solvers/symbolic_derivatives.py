@@ -97,7 +97,10 @@ def _where_finite(form: sp.Expr) -> sp.Expr:
         return form
     if form.is_infinite:
         raise NoDerivative("the quantity is infinite")
-    cases = sp.piecewise_fold(form)
+    try:
+        cases = sp.piecewise_fold(form)
+    except TypeError:  # a condition is undefined in one of the infinite cases
+        raise no_closed_form("its finite cases cannot be told from its infinite ones") from None
     if not isinstance(cases, sp.Piecewise):
         raise NoDerivative(INFINITE_STEP)
     finite, allowed = [], sp.true

@@ -101,7 +101,7 @@ def period_surplus_by_size(d: Domain, group: ClosedGroup) -> Value:
         history = _run(kernel, group.infectives, source)[1]
         return _run(kernel, group.infectives, np.roll(_stepped(history, centred), 1, axis=1))[0]
 
-    return _from_outset(d, group, kernel, surplus)
+    return _from_outset(d, group, max(kernel, centred, key=len), surplus)
 
 
 def _from_outset(

@@ -16,9 +16,11 @@ from ...arithmetic.domains.doubles import DoubleDomain
 from ...arithmetic.domains.equations import EquationDomain
 from ...arithmetic.jets import at_point
 from ...arithmetic.series_arrays import constants
+from ...support.errors import no_closed_form
 from .curve import NOISE, Curve
 
 _TOLERANCE = 5e-11
+_NEVER = "for general values of its symbols, the target is out of reach"
 
 
 @dataclass(frozen=True)
@@ -83,7 +85,10 @@ def first_crossing(
 
     def needed() -> Value:
         if 1 in d.signs(lambda e: shape.least(e) - 1):
-            raise out_of_reach(float(at_point(shape.least(d))), "")
+            least = at_point(shape.least(d))
+            if d.symbolic and not least.is_number:
+                raise no_closed_form(_NEVER)
+            raise out_of_reach(float(least), "")
         return shape.crossing(d)
 
     return d.if_positive(lambda e: shape.start(e) - 1, needed, lambda: d.zero)
@@ -113,4 +118,6 @@ def _in_closed_form(d: Domain, lengths: Value, levels: Value) -> sp.Expr:
             if isinstance(sign, int):
                 break
         start += length
+    if not pieces:
+        raise no_closed_form(_NEVER)
     return sp.Piecewise(*pieces)

@@ -8,11 +8,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from ...arithmetic import Chance, Formula, Value
-from ...arithmetic.domains.base import Undecided, elementwise
+from ...arithmetic import Chance, Domain, Formula, Value
+from ...arithmetic.domains.base import Undecided, Unstable, elementwise
 from ...arithmetic.domains.double_jets import DoubleJets
 from ...arithmetic.domains.jet_domain import JetDomain
 from ...arithmetic.domains.taylor import TaylorDomain
@@ -22,7 +23,9 @@ from ...arithmetic.series_arrays import constants
 from ...arithmetic.shaking import recalled
 from ..continuation import continued_roots
 from ..implicit import implicit_root, implicit_roots, null_vector, shifted
+from ..matrices import cyclic_classes
 from ..perron.root import dominant_last, perron_root
+from .concave.structure import ConcaveMap
 from .concave.system import ConcaveSystem
 from .exponential import ExponentialSystem
 from .irreducible import IrreducibleSystem
@@ -197,15 +200,44 @@ def _concave_unknowns(system: ConcaveSystem, d: JetDomain) -> Value:
     # A type may matter near the point and not at it, as the vaccinated do at a coverage of 0.
     needed = replace(g, needed=lambda e: e.vector(e.one if p else e.zero for p in positive))
     start = ConcaveSystem(needed, lambda x: x).solve(d.at_point())
+    if _has_hidden_cycle(d, needed, start):
+        start = ConcaveSystem(_in_the_limit(d, needed), lambda x: x).solve(d.at_point())
     start = start[free]
-    # A model may give 0 to a type that is absent at the point. No cycle there passes through such
-    # types, so a step of the map for each of them gives their limits.
+    # A model may give 0 to a type that is absent at the point. If no cycle passes through such
+    # types, a step of the map for each of them gives their limits.
     is_zero = ~d.nonzero(start)[:, 0]
     for _ in range(is_zero.sum()):
         start = np.where(is_zero, at_point(image(start)), start)
         if not d.nonzero(start[is_zero]).any():
             break
     return filled(implicit_roots(d, lambda x: x - image(x), start))
+
+
+def _has_hidden_cycle(d: JetDomain, g: ConcaveMap, start: Value) -> bool:
+    """Whether types that are absent at the point keep up their own spread, however few they are."""
+    is_absent = ~d.nonzero(start)[:, 0] & g.mattering(d.at_point())[:, 0]
+    if not is_absent.any():
+        return False
+    edges = d.nonzero(at_point(g.matrix(d)))[..., 0]
+    new = edges & ~d.nonzero(g.matrix(d.at_point()))[..., 0] | edges & np.outer(*[is_absent] * 2)
+    return any(new[np.ix_(members, members)].any() for members in cyclic_classes(edges))
+
+
+def _in_the_limit(d: JetDomain, g: ConcaveMap) -> ConcaveMap:
+    """What the map tends to at the point, which is not what it is there."""
+    if d.symbolic:
+        raise NotOnJets("a type that is absent at the point")
+
+    def limit(e: Domain, formula: Formula) -> Value:
+        if e.doubles:
+            raise Unstable
+        return at_point(formula(d))
+
+    def pgf(e: Domain, s: Chance) -> Chance:
+        return d.at_point().with_complement(limit(e, lambda f: g.pgf(f, s).value))
+
+    slopes, defects = (partial(limit, formula=formula) for formula in (g.slopes, g.defects))
+    return replace(g, pgf=pgf, slopes=slopes, defects=defects, guide=None)
 
 
 def _concave_in_doubles(system: ConcaveSystem, d: DoubleJets) -> Value:
@@ -244,6 +276,8 @@ def _side(d: JetDomain, threshold: Threshold, forcing: Value) -> int | None:
         if threshold.sign(d.at_point()) == 1:
             return None
         raise
+    if at > 0 and threshold.sign(d.at_point()) in (0, -1):
+        raise NotOnJets("the people who keep up the spread are absent at the point")
     if at == 0 and d.at_point().is_zero(threshold.shortfall(d.at_point())):
         d.require_side(threshold.excess)
         if past:
