@@ -114,23 +114,31 @@ class SeparateSystems(MonotoneSystem[Chance]):
         def flat(values: Value) -> Value:
             return np.broadcast_to(values, forcings.shape).ravel()
 
+        gaps = constants(d.vector(gap(d) for gap in self.gaps))
+
         def root(wanted: Value) -> Value:
-            return self._in_doubles(d, forcings, wanted.reshape(forcings.shape)).reshape(2, -1)
+            most = np.where(gaps > 0, forcings / gaps, 1)  # g is below its tangent at 0
+            return self._in_doubles(d, forcings, most, wanted.reshape(forcings.shape)).reshape(
+                2, -1
+            )
 
         threshold = Threshold(
-            lambda _: flat(d.vector(1 - gap(d) for gap in self.gaps)),
+            lambda _: flat(1 - gaps),
             lambda _: flat(d.sign(self.shortfall)),
         )
         trivial = d.vector([d.one, d.zero])
         found = threshold.choose(d, forcings.ravel(), root, trivial, lambda: trivial[::-1])
         return Chance(*(part.reshape(forcings.shape) for part in found + 0 * forcings.ravel()))
 
-    def _in_doubles(self, d: DoubleDomain, forcings: Value, wanted: Value) -> Value:
+    def _in_doubles(self, d: DoubleDomain, forcings: Value, most: Value, wanted: Value) -> Value:
         """Newton's method on u = g(u) = 1 - f(1 - u), but the tangent is bent into a hyperbola
         through g(0), so that equations near their threshold take no more steps than others.
         """
         start: list[Value] = d.remember(("start", self.key, forcings.shape), list)
-        all_x, all_u = start or (0 * forcings, 0 * forcings + 1)
+        x, u = start or (0 * forcings, 0 * forcings + 1)
+        is_high = (most > 0) & (most < np.minimum(u, 0.5))
+        all_x: Value = np.where(is_high, 1 - most, x)
+        all_u: Value = np.where(is_high, most, u)
         weights, count = constants(self.weights), len(forcings)
         shares, (moves, errors) = np.ones(forcings.shape), np.empty((2, *forcings.shape))
         for _ in range(_MAX_STEPS):
