@@ -265,7 +265,7 @@ def _by_shared_moments(d: Domain, period: Period, inside: InsideRates, exposure:
 
 
 def _transform(d: Domain, period: Period, totals: Value, theta: Value) -> Value:
-    parts = _proven_parts(d, period) if d.has_falling_weights else ()
+    parts = _proven_parts(d, period)
     if isinstance(d, TaylorDomain) and d.certifies and not isinstance(theta, Series):
         d = d.of_constants  # which need not ask of each entry whether it is a series
     rates = d.plus(totals, theta)
