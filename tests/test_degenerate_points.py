@@ -247,3 +247,23 @@ def test_a_coverage_that_suffices_only_at_one_value_has_no_general_form(strategy
     campaign = ee.Vaccination(model=model, vaccine=ee.NonRandomVaccine(susceptibility=x))
     with pytest.raises(ee.NoClosedFormError, match="out of reach"):
         campaign.critical_coverage(strategy).exact()
+
+
+def test_a_refused_derivative_names_the_point_by_the_users_symbol():
+    vaccine = ee.AllOrNothingVaccine(efficacy=x)
+    campaign = ee.Vaccination(model=homes(2, rates=(1, 2)), vaccine=vaccine)
+    with pytest.raises(ee.ParameterError, match=r"at x = 0\.125: "):
+        campaign.critical_coverage("individuals").diff(x).lambdify(x)([0.125, 0.25] * 40)
+
+
+def test_overlapping_groups_name_a_rate_of_zero_as_what_stops_a_derivative():
+    model = ee.OverlappingGroupsModel(
+        households=2,
+        workplaces=3,
+        period=EXPONENTIAL,
+        household_rate=x,
+        workplace_rate=x,
+        global_rate=2,
+    )
+    with pytest.raises(ee.PrecisionError, match="rate in the smaller kind of group is 0"):
+        model.outbreak_probability.diff(x).subs(x, 0).certified()

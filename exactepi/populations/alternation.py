@@ -36,6 +36,8 @@ def alternation(
         (one, other), key=lambda g: (g.kept(d).hides_moments(d), g.kept(plain).sizes[-1])
     )
     if smaller.kept(d).sizes[-1] != smaller.kept(plain).sizes[-1]:
+        if smaller.groupmates._highest is not None:
+            raise unproven("with a random period, the rate in the smaller kind of group is 0")
         raise unproven("the smaller kind of group has unbounded sizes; give them as a dict")
     if smaller.kept(d).hides_moments(d):
         raise LimitError(

@@ -131,11 +131,12 @@ class DoubleDomain(Domain):
 
     def describe(self, place: int, symbols: set[sp.Symbol] | None = None) -> str:
         """One point of the batch, for an error message."""
-        return ", ".join(
-            f"{symbol} = {value}"
+        named = {  # a derivative's own copy of a symbol has the same name
+            symbol.name: value
             for symbol, value in self.point(place).items()
             if symbols is None or symbol in symbols
-        )
+        }
+        return ", ".join(f"{name} = {value}" for name, value in named.items())
 
     def vector(self, entries: Iterable[Value]) -> Value:
         items = [np.atleast_1d(entry) for entry in entries]
