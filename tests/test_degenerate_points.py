@@ -216,6 +216,61 @@ def test_a_final_size_rises_with_the_first_people_to_have_edges():
     assert float(rise.certified()) == close(float(model(3).final_size))
 
 
+def test_the_first_people_to_have_edges_spread_an_initial_share():
+    def final_size(degree):
+        return ee.ApproximateEffectiveDegreeModel(
+            degree=degree, local_rate=4, global_rate=0, recovery_rate=1, initial_share="1/10"
+        ).final_size
+
+    rise = final_size({0: 1 - x, 3: x}).diff(x).subs(x, 0)
+    assert [float(rise.certified()), float(rise.exact())] == close([float(final_size(3))] * 2)
+
+
+def test_an_absent_size_of_household_has_its_own_final_size():
+    def final_size(weight):
+        return ee.DeterministicHouseholdsModel(
+            households={1: 1, 4: weight}, local_rate="1/2", global_rate=2, recovery_rate=1
+        ).final_size
+
+    step = sp.Rational(1, 10**15)
+    above, at = (final_size(weight).certified(30).lower for weight in (step, 0))
+    assert final_size(x).diff(x).subs(x, 0).numeric() == close(float((above - at) / step))
+
+
+@pytest.mark.parametrize("arithmetic", ["exact", "certified", "numeric"])
+def test_a_leap_at_the_end_of_a_range_has_no_slope(arithmetic):
+    # With no initial share both types take off, but with any share of the first only that does.
+    types = ee.MultitypeKermackMcKendrickModel(
+        shares=[1, 1], rates=[[4, 0], [0, 6]], recovery_rates=1, initial_share=[x, 0]
+    )
+    # R0 is 1/2 without households of four, and 2 with any.
+    sizes = ee.DeterministicHouseholdsModel(
+        households={1: 1, 4: x**2}, local_rate="1/2", global_rate=0, recovery_rate=1
+    )
+    for leaping in (types.final_size, sizes.r0):
+        with pytest.raises(ee.ParameterError, match="leaps"):
+            getattr(leaping.diff(x).subs(x, 0), arithmetic)()
+
+
+def test_a_degree_that_just_fills_a_quantile_makes_a_corner():
+    graph = ee.ClusteredNetwork(households=1, degree={1: 3, 3: x}, r=1, quantiles=2)
+    r_star = ee.ClusteredNetworkModel(network=graph, period=EXPONENTIAL, rate=4).r_star
+    # From x = 1 up, a stub of degree 3 is in the top quantile with probability (1 + x) / (2 x).
+    assert r_star.taylor(x, at=1, order=1).numeric() == close([1.6, -0.8])
+    with pytest.raises(ee.ParameterError, match="corner"):
+        r_star.diff(x).subs(x, 1).certified()
+    with pytest.raises(ee.ParameterError, match="corner"):
+        r_star.diff(x).lambdify(x)([0.5, 1])
+
+
+def test_a_scheme_that_divides_by_an_absent_share_is_refused_by_name():
+    campaign = ee.Vaccination(
+        model=homes({1: 1, 3: x}, rates=(1, 3)), vaccine=ee.AllOrNothingVaccine(efficacy="1/2")
+    )
+    with pytest.raises(ee.ParameterError, match="a step towards it"):
+        campaign.with_scheme("optimal", "1/4").r_star.diff(x).subs(x, 0).exact()
+
+
 def test_a_leap_to_infinity_has_no_slope():
     period = ee.DiscretePeriod({1: 1, sp.oo: 1})
     home = ee.Household(susceptibles=1, period=period, rate=1, infectives=0, outside_escape=x)

@@ -166,13 +166,13 @@ class Expansion(Parametric):
     # Balls, MPFR numbers and exact numbers
 
     def _by_jets(self, d: Domain) -> Value:
-        centre, sides = self._centre(d), self._sides(d)
+        centre, (sides, is_at_end) = self._centre(d), self._sides(d)
         found, ties = self._from_side(d, centre, sides[0])
         # At the end of a range a type may be absent, which makes a leap without a tie.
-        if not (self.two_sided and (any(ties) or not sides[1:])):
+        if not (self.two_sided and (any(ties) or is_at_end)):
             return found
         self._refuse_a_leap(d, centre, found[0], is_tie=any(ties))
-        if not sides[1:]:
+        if not (any(ties) and sides[1:]):
             return found
         other, _ = self._from_side(d, centre, sides[1])
         for k, pair in enumerate(zip(found, other, strict=True)):
@@ -190,6 +190,8 @@ class Expansion(Parametric):
         except (Undecided, ExactEpiError) as error:
             if is_tie and isinstance(error, ParameterError):  # as 0 / 0, which has only a limit
                 raise
+            if d.symbolic and not is_settling():
+                self._refuse_by_balls()
             return
         pairs = zip(np.ravel(d.zero + value), np.ravel(limit), strict=True)
         if not (differing := [own for own, near in pairs if _differ(d, own, near)]):
@@ -198,12 +200,17 @@ class Expansion(Parametric):
             if is_settling():
                 raise Undecided
             if not free_symbols(self):
-                with suppress(PrecisionError, LimitError):
-                    certify(self.derivative, 1)  # which refuses a leap
+                self._refuse_by_balls()
                 return
             if not (d.symbolic and any(own.is_Number for own in differing)):
                 return
         raise NoDerivative("the quantity leaps; taylor expands it from above")
+
+    def _refuse_by_balls(self) -> None:
+        """Balls may see a leap that this arithmetic cannot."""
+        if not free_symbols(self):
+            with suppress(PrecisionError, LimitError):
+                certify(self.derivative, 1)
 
     def _from_side(self, d: Domain, centre: Value, side: int) -> tuple[Value, list[int]]:
         def run(spare: int) -> tuple[Value, list[int]]:
@@ -235,9 +242,11 @@ class Expansion(Parametric):
             e.level = lambda f: crossing.gap(f, f(symbol))
         return e
 
-    def _sides(self, d: Domain) -> list[int]:
-        """The directions in which the symbol can move without leaving a range."""
-        e, sides = self._near(on_jets(d, 1), self._centre(d), 1), [1, -1]
+    def _sides(self, d: Domain) -> tuple[list[int], bool]:
+        """The directions in which the symbol can move without leaving a range, and whether a
+        parameter is at an end of its own. A square touches its end, and may move both ways.
+        """
+        e, sides, is_at_end = self._near(on_jets(d, 1), self._centre(d), 1), [1, -1], False
         for condition in self.function.ranges:
             allowed = condition.allowed
             ends = (allowed.low, 1, allowed.includes_low), (allowed.high, -1, allowed.includes_high)
@@ -253,9 +262,10 @@ class Expansion(Parametric):
                             "but is not at the point of expansion"
                         )
                     sides = [side for side in sides if at or side * past >= 0]
+                    is_at_end |= at == 0
         if not sides:
             raise NoDerivative(f"{self.function.symbol.name} cannot move within the model's range")
-        return sides
+        return sides, is_at_end
 
     def _within_jets(self, outer: JetDomain) -> Value:
         """Each coefficient g_k as a jet in t, on which the other parameters depend.
@@ -264,7 +274,7 @@ class Expansion(Parametric):
         is a polynomial in c, which a few whole numbers c determine exactly.
         """
         d, centre = outer.at_point(), self._centre(outer)
-        side, given = self._sides(d)[0], jets_in(centre, *outer.bindings.values())
+        side, given = self._sides(d)[0][0], jets_in(centre, *outer.bindings.values())
         length = min(len(jet.terms) for jet in given)
         count = length + self.order
 

@@ -10,6 +10,7 @@ from ..arithmetic import Domain, Value
 from ..arithmetic.domains.double_jets import DoubleJets
 from ..arithmetic.domains.jet_domain import JetDomain
 from ..arithmetic.jets import Jet, NoDerivative, at_point, jets_in, terms_of
+from ..arithmetic.steps import nonzero_sign
 from .continuation import linear_solver
 from .double_continuation import continued_vector
 
@@ -33,7 +34,7 @@ def implicit_roots(d: Domain, residual: Function, start: Value, leading: int = 0
     assert isinstance(d, JetDomain)
     if not d.derivatives or not jets_in(found := residual(start)):
         return start
-    if d.certifies and not all(0 in d.zero + entry for entry in at_point(found)):
+    if _misses_zero(d, found):
         raise NoDerivative("the equation is met by a leap, and not at a root")
 
     def terms(values: Value, k: int) -> Value:
@@ -56,6 +57,14 @@ def implicit_roots(d: Domain, residual: Function, start: Value, leading: int = 0
             if k >= leading or root is not roots[-1]:
                 root[k] = d.tidy(root[k] - change)
     return d.vector(Jet(root[:length]) for root in roots)
+
+
+def _misses_zero(d: Domain, residuals: Value) -> bool:
+    """Whether one of them is proven not to be 0 at the point."""
+    entries = (d.zero + entry for entry in at_point(residuals))
+    if d.symbolic:
+        return any(entry.is_number and nonzero_sign(entry) for entry in entries)
+    return d.certifies and not all(0 in entry for entry in entries)
 
 
 def null_vector(d: Domain, matrix: Value) -> Value:

@@ -51,7 +51,10 @@ def at_centre(d: Domain, symbol: sp.Symbol, centre: sp.Expr, form: sp.Expr) -> s
     edges += [kink.args[0] for kink in form.atoms(sp.Heaviside, sp.DiracDelta, sp.sign)]
     if not centre.is_Symbol and any(d.tidy(edge.subs(symbol, centre)) == 0 for edge in edges):
         raise no_closed_form("the point lies between two cases of the quantity's own")
-    found = form.subs(symbol, centre)
+    try:
+        found = form.subs(symbol, centre)
+    except ValueError:  # SymPy's Min refuses a part that is 1 / 0 there
+        raise NoDerivative(INFINITE_STEP) from None
     if found is sp.nan or found.has(sp.zoo):
         raise NoDerivative(INFINITE_STEP)
     if any(not part.has(AppliedUndef) for part in found.atoms(sp.Subs)):

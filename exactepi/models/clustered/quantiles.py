@@ -17,6 +17,7 @@ from ...support import limits
 from ...support.errors import LimitError, no_closed_form
 
 _ROUNDING = 0, 0, sp.Rational(1, 10**13)  # by which summed masses may fall short of 1
+_CLEAR = sp.Rational(1, 10**9)  # a gap that no rounding has made out of a tie
 _SEARCHED = 24, 64, 250, limits.QUANTILE_BOUNDARY  # how far each search of total degrees goes
 
 QuantilesField: TypeAlias = Parsed[SupportsIndex | float, Any]
@@ -143,8 +144,15 @@ class StubQuantiles(Parametric):
             )
             return most
         for highest in _SEARCHED:
+            tied = None
             for degree, gap in enumerate(gaps(highest)):
-                if (is_bounded and degree == most) or np.all(gap >= 0):
+                if is_bounded and degree == most:
+                    return degree
+                if tied is None and np.all(gap >= 0):
+                    if not d.derivatives or np.all(gap > d(_CLEAR)):
+                        return degree
+                    tied = gap  # beside the point it may be below 0, so go on to the next rise
+                elif tied is not None and np.all(gap > tied):
                     return degree
         raise LimitError(
             f"{what} must start by a total degree of {limits.QUANTILE_BOUNDARY:,}, "

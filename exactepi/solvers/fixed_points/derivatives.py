@@ -200,7 +200,7 @@ def _concave_unknowns(system: ConcaveSystem, d: JetDomain) -> Value:
     # A type may matter near the point and not at it, as the vaccinated do at a coverage of 0.
     needed = replace(g, needed=lambda e: e.vector(e.one if p else e.zero for p in positive))
     start = ConcaveSystem(needed, lambda x: x).solve(d.at_point())
-    if _has_hidden_cycle(d, needed, start):
+    if _has_hidden_spread(d, needed, start):
         start = ConcaveSystem(_in_the_limit(d, needed), lambda x: x).solve(d.at_point())
     start = start[free]
     # A model may give 0 to a type that is absent at the point. If no cycle passes through such
@@ -213,14 +213,16 @@ def _concave_unknowns(system: ConcaveSystem, d: JetDomain) -> Value:
     return filled(implicit_roots(d, lambda x: x - image(x), start))
 
 
-def _has_hidden_cycle(d: JetDomain, g: ConcaveMap, start: Value) -> bool:
-    """Whether types that are absent at the point keep up their own spread, however few they are."""
-    is_absent = ~d.nonzero(start)[:, 0] & g.mattering(d.at_point())[:, 0]
-    if not is_absent.any():
-        return False
+def _has_hidden_spread(d: JetDomain, g: ConcaveMap, start: Value) -> bool:
+    """Whether people who are absent at the point move the solution, however few they are."""
+    is_zero = ~d.nonzero(start)[:, 0]
+    is_absent = is_zero & g.mattering(d.at_point())[:, 0]
     edges = d.nonzero(at_point(g.matrix(d)))[..., 0]
     new = edges & ~d.nonzero(g.matrix(d.at_point()))[..., 0] | edges & np.outer(*[is_absent] * 2)
-    return any(new[np.ix_(members, members)].any() for members in cyclic_classes(edges))
+    if new[np.ix_(~is_zero, ~is_zero)].any():
+        return True
+    cycles = cyclic_classes(edges) if is_absent.any() else ()
+    return any(new[np.ix_(members, members)].any() for members in cycles)
 
 
 def _in_the_limit(d: JetDomain, g: ConcaveMap) -> ConcaveMap:
