@@ -141,10 +141,13 @@ def rising_root(
     given = (c.value for c in ranges if c.value.is_Symbol and c.allowed.low >= 0)
     positive = {symbol: sp.Dummy(positive=True) for symbol in given}
     inside = written_out(expression).xreplace(positive)
-    field = RationalFunctions([inside])
+    field = RationalFunctions([inside], _MAX_TERMS)
     if [generator for generator in field.generators if generator.has(unknown)] != [unknown]:
         return None
-    quotient = field.lift(inside)
+    try:
+        quotient = field.lift(inside)
+    except TooLong:
+        return None
     if len(top := field.coefficients(quotient.top, unknown)) != 3:
         return None
     # At 0 the denominator has the sign of its sum with the numerator, which may be easier to tell.
@@ -152,7 +155,10 @@ def rising_root(
     signs = (known_sign(field.coefficients(each, unknown)[-1]) for each in below)
     sign = next(filter(None, signs), None)
     roots = _radicals(top)[::sign] if sign else []
-    return roots[0].xreplace({t: symbol for symbol, t in positive.items()}) if roots else None
+    if not roots:
+        return None
+    root = roots[0].xreplace({t: symbol for symbol, t in positive.items()})
+    return kept_whole(root) if root.has(sp.Dummy) else root  # an outer equation goes on with it
 
 
 def factors_in(
