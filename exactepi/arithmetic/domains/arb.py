@@ -250,6 +250,16 @@ class BallDomain(Domain):
         self._refuse_strain()
         return zeta(s, a)
 
+    def polylog_over(self, s: Value, z: Value) -> Value:
+        """A quotient would lose all that is known of a z whose radius is above its square."""
+
+        def near_zero(quotient: Value, x: Value) -> Value:
+            if not (type(x) is type(s) is arb and s > 0 and 4 * x * x < x.rad() < 0.1):
+                return quotient
+            return 1 + x / 2**s + 2 * x * x * arb(0, 1)
+
+        return elementwise(near_zero, super().polylog_over(s, z), z)
+
     def _polylog(self, s: Value, z: Value) -> Value:
         """For z from 0 to 1, where it is increasing in z."""
         self._refuse_strain()
