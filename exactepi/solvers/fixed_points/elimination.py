@@ -97,7 +97,13 @@ def _root_within(polynomial: Any, place: int, ball: Value) -> sp.Expr:
     with flint_precision(_BITS):
         roots = real_roots([int(c) for c in minimal.all_coeffs()])
         index = _only_root([k for k, root in enumerate(roots) if root.overlaps(ball)])
-    return sp.rootof(minimal, index, radicals=whole.degree() <= 2)
+    root = sp.rootof(minimal, index, radicals=whole.degree() <= 2)
+    scale, indexed = root.as_coeff_Mul()
+    if isinstance(indexed, sp.CRootOf) and scale > 0 and ball > 0:
+        # Any power of a sum asks for this sign, which SymPy would take seconds to find.
+        indexed._assumptions = indexed._assumptions.copy()
+        indexed._assumptions.deduce_all_facts({"positive": True})
+    return root
 
 
 def _evaluate(system: dict[sp.Symbol, sp.Expr], d: Domain, point: Value) -> Value:
