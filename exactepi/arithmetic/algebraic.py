@@ -41,6 +41,36 @@ def roots_above(polynomial: fmpq_poly, low: fmpq) -> int:
     return count
 
 
+def resultant(first: Any, second: Any, place: int) -> Any:
+    """What is left of two polynomials without one unknown.
+
+    If one other remains, it is interpolated. FLINT's own route may take minutes without a pause.
+    """
+    pair = first, second
+    others = {k for p in pair for k, degree in enumerate(p.degrees()) if degree and k != place}
+    if len(others) != 1:
+        return first.resultant(second, place)
+    (other,), count = others, int(first.total_degree() * second.total_degree()) + 1
+    rows = [[fmpq_poly() for _ in range(p.degrees()[place] + 1)] for p in pair]
+    for p, own in zip(pair, rows, strict=True):
+        for powers, c in p.terms():
+            own[powers[place]][powers[other]] = c
+    start = 0  # at each point, both must keep their degrees
+    while not all(own[-1](start + k) for own in rows for k in range(count)):
+        start += count
+    values = [
+        fmpq_poly.resultant(*(fmpq_poly([row(start + k) for row in own]) for own in rows))
+        for k in range(count)
+    ]
+    for order in range(1, count):  # Newton's divided differences
+        values[order:] = [(b - a) / order for a, b in pairwise(values[order - 1 :])]
+    found = fmpq_poly()
+    for k in reversed(range(count)):
+        found = found * fmpq_poly([-start - k, 1]) + values[k]
+    unknown = first.context().gen(other)
+    return sum((c * unknown**k for k, c in enumerate(found.coeffs())), 0 * unknown)
+
+
 def reduce_algebraic(field: RationalFunctions, value: Quotient) -> sp.Expr | None:
     """A rational function of one algebraic number as a polynomial in it of the least degree."""
     if len(field.generators) != 1:

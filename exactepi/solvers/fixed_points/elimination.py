@@ -9,7 +9,7 @@ from typing import Any
 import sympy as sp
 
 from ...arithmetic import Domain, Value
-from ...arithmetic.algebraic import in_one_variable, real_roots
+from ...arithmetic.algebraic import in_one_variable, real_roots, resultant
 from ...arithmetic.certify import certify
 from ...arithmetic.domains.taylor import TaylorDomain
 from ...arithmetic.factored import factorise
@@ -119,7 +119,7 @@ def _eliminate(polynomials: list[Any], place: int, point: Value) -> list[Any]:
         pair = holding[0], other
         if math.prod(int(p.total_degree()) for p in pair) > 2 * limits.ROOT_DEGREE:
             raise no_closed_form(TOO_LARGE)
-        result.append(_vanishing_factor(pair[0].resultant(other, place), point))
+        result.append(_vanishing_factor(resultant(*pair, place), point))
     return result
 
 
