@@ -252,6 +252,24 @@ def test_a_leap_at_the_end_of_a_range_has_no_slope(arithmetic):
             getattr(leaping.diff(x).subs(x, 0), arithmetic)()
 
 
+def test_a_threshold_that_is_only_touched_still_makes_a_leap():
+    casual = ee.CasualContactsModel(
+        degree=3, period=EXPONENTIAL, local_rate=1 + x**2, global_rate=0
+    )
+    # Beside the point R* is infinite, and the variance is about 1 / x**2.
+    for leaping in (casual.r_star, homes({1: 1, 3: x**2}).final_size_variance):
+        with pytest.raises(ee.ParameterError, match="no derivative"):
+            leaping.diff(x).subs(x, 0).certified()
+    assert casual.attack_rate.diff(x).subs(x, 0).numeric() == 0
+
+
+def test_any_contacts_at_all_infect_the_only_susceptible():
+    infected = ee.EnkoEpidemic(susceptibles=1, infectives=2, contacts=x).final_size.mean
+    assert infected.taylor(x, order=1).exact() == (1, 0)
+    with pytest.raises(ee.ParameterError, match="leaps"):
+        infected.diff(x).subs(x, 0).certified()
+
+
 def test_a_degree_that_just_fills_a_quantile_makes_a_corner():
     graph = ee.ClusteredNetwork(households=1, degree={1: 3, 3: x}, r=1, quantiles=2)
     r_star = ee.ClusteredNetworkModel(network=graph, period=EXPONENTIAL, rate=4).r_star

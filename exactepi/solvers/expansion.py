@@ -217,6 +217,8 @@ class Expansion(Parametric):
             # Even a constant term is a limit, which needs the symbol to move.
             e = self._near(on_jets(d, max(self.order, 1) + spare), centre, side)
             terms = self._terms(e, self.order + 1)
+            if spare < _SPARE_TERMS[-1] and not all(t.sign or t.is_extreme for t in e.ties):
+                raise TooFewTerms  # a later term may break the tie, as that of x**2 does
             return e.vector(term * side**k for k, term in enumerate(terms)), _signs(e)
 
         return _with_enough_terms(run)

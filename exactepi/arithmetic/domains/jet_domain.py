@@ -39,11 +39,15 @@ _NARROW = 2.0**-20  # only such a ball about 0 suggests a tie that is worth exac
 
 
 class Tie(NamedTuple):
-    """A formula that is 0 at the point, with the sign and the order of its first other term."""
+    """A formula that is 0 at the point, with the sign and the order of its first other term.
+
+    If it only chooses the greater of two series, terms that are not known cannot matter.
+    """
 
     sign: int
     order: int
     formula: Formula
+    is_extreme: bool = False
 
 
 def unproven(what: str) -> PrecisionError:
@@ -229,9 +233,11 @@ class JetDomain(JetFunctions):
             return first
         if self.is_infinite(a) or self.is_infinite(b):
             return first if name == "maximum" else b if self.is_infinite(a) else a
-        gap = a - b
+        gap, earlier = a - b, len(self.ties)
         try:
-            return a if (self.sign(lambda _: gap) > 0) == (name == "maximum") else b
+            sign = self.sign(lambda _: gap)
+            self.ties[earlier:] = [tie._replace(is_extreme=True) for tie in self.ties[earlier:]]
+            return a if (sign > 0) == (name == "maximum") else b
         except Undecided:  # on either side of the point it is one of the two
             if not self.certifies:
                 raise

@@ -94,7 +94,8 @@ class JetFunctions(Domain):
     def _power(self, base: Value, exponent: Value) -> Value:
         if type(exponent) is Jet:
             if self._is(base, self.zero) or self._is(base, self.infinity):
-                return self.plain.power(base, at_point(exponent))
+                # Only the exponent's sign matters, and that leaps where it leaves 0.
+                return self.plain.power(base, self.one * self.sign(lambda _: exponent))
             first = self.plain.power(at_point(base), at_point(exponent))
             power = exponent * self._log(base)
             return power.solving(first, lambda j, _: j) if type(power) is Jet else first
