@@ -261,6 +261,8 @@ def test_a_threshold_that_is_only_touched_still_makes_a_leap():
         with pytest.raises(ee.ParameterError, match="no derivative"):
             leaping.diff(x).subs(x, 0).certified()
     assert casual.attack_rate.diff(x).subs(x, 0).numeric() == 0
+    with pytest.raises(ee.PrecisionError, match="too flat"):
+        casual.r_star.subs(x, x**6).diff(x).subs(x, 0).certified()
 
 
 def test_any_contacts_at_all_infect_the_only_susceptible():
@@ -268,6 +270,20 @@ def test_any_contacts_at_all_infect_the_only_susceptible():
     assert infected.taylor(x, order=1).exact() == (1, 0)
     with pytest.raises(ee.ParameterError, match="leaps"):
         infected.diff(x).subs(x, 0).certified()
+
+
+def test_a_series_at_an_absent_type_has_a_slope_in_another_symbol():
+    model = ee.MultitypeNetworkModel(
+        households={(1, 0): 1, (0, 1): x},
+        degrees=[[0, 0], [0, 3]],
+        periods=EXPONENTIAL,
+        local_rates=[[1, 1], [1, 1]],
+        global_rates=[[1, 1], [1, t]],
+    )
+    # R* is 2 t / (1 + t) for every x above 0, and 0 at x = 0.
+    assert model.r_star.taylor(x, order=1).diff(t).subs(t, 3).exact() == (sp.Rational(1, 8), 0)
+    with pytest.raises(ee.ParameterError, match="leaps"):
+        model.r_star.diff(x).diff(t).subs({x: 0, t: 3}).certified()
 
 
 def test_a_degree_that_just_fills_a_quantile_makes_a_corner():

@@ -217,8 +217,12 @@ class Expansion(Parametric):
             # Even a constant term is a limit, which needs the symbol to move.
             e = self._near(on_jets(d, max(self.order, 1) + spare), centre, side)
             terms = self._terms(e, self.order + 1)
-            if spare < _SPARE_TERMS[-1] and not all(t.sign or t.is_extreme for t in e.ties):
-                raise TooFewTerms  # a later term may break the tie, as that of x**2 does
+            if not all(tie.sign or tie.is_extreme for tie in e.ties):
+                if spare < _SPARE_TERMS[-1]:
+                    raise TooFewTerms  # a later term may break the tie, as that of x**2 does
+                moving = jets_in(*(e(condition.value) for condition in self.function.ranges))
+                if any(all(term == 0 for term in jet.terms[1:]) for jet in moving):
+                    raise unproven("a parameter is too flat to show its side of a threshold")
             return e.vector(term * side**k for k, term in enumerate(terms)), _signs(e)
 
         return _with_enough_terms(run)
@@ -276,7 +280,8 @@ class Expansion(Parametric):
         is a polynomial in c, which a few whole numbers c determine exactly.
         """
         d, centre = outer.at_point(), self._centre(outer)
-        side, given = self._sides(d)[0][0], jets_in(centre, *outer.bindings.values())
+        (side, *_), is_at_end = self._sides(d)
+        given = jets_in(centre, *outer.bindings.values())
         length = min(len(jet.terms) for jet in given)
         count = length + self.order
 
@@ -295,13 +300,18 @@ class Expansion(Parametric):
         if moved.ties and not self.two_sided:
             # A point that keeps to a threshold is no corner, so long as the symbol leaves it.
             first = int(all(moved.keeps_to(tie, self.function.symbol) for tie in moved.ties))
-        runs, domains = zip(*map(at_slope, range(first, first + count)), strict=True)
+        # A symbol that stays at the end of its range gives the value there, and not the limit.
+        least = 1 if is_at_end and not jets_in(centre) else first
+        runs = [at_slope(c)[0] for c in range(least, least + count)]
+        domains = [at_slope(c)[1] for c in range(first, least + count)]
+        if self.two_sided and least:
+            self._refuse_a_leap(d, centre, runs[0][0], is_tie=False)
         if any(set(_signs(e)) != set(_signs(domains[0])) for e in domains):
             raise NoDerivative("the quantity has a corner, as at a threshold")
         outer.ties.extend(() if first else domains[0].ties)
 
         def coefficient(k: int) -> Value:
-            pairs = list(zip(runs, _interpolation(first, count).row(k), strict=True))
+            pairs = list(zip(runs, _interpolation(least, count).row(k), strict=True))
             terms = (sum(r[j + k] * d(w * side**k) for r, w in pairs) for j in range(length))
             return elementwise(lambda *entry: Jet(list(entry)), *terms)
 

@@ -236,7 +236,7 @@ class JetDomain(JetFunctions):
         gap, earlier = a - b, len(self.ties)
         try:
             sign = self.sign(lambda _: gap)
-            self.ties[earlier:] = [tie._replace(is_extreme=True) for tie in self.ties[earlier:]]
+            self.ties[earlier:] = [Tie(*tie[:3], is_extreme=True) for tie in self.ties[earlier:]]
             return a if (sign > 0) == (name == "maximum") else b
         except Undecided:  # on either side of the point it is one of the two
             if not self.certifies:
