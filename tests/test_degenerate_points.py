@@ -356,3 +356,17 @@ def test_overlapping_groups_name_a_rate_of_zero_as_what_stops_a_derivative():
     )
     with pytest.raises(ee.PrecisionError, match="rate in the smaller kind of group is 0"):
         model.outbreak_probability.diff(x).subs(x, 0).certified()
+
+
+def test_a_threshold_within_a_threshold_has_a_closed_form_with_radicals():
+    rate = sp.Symbol("rate", positive=True)
+    model = ee.CasualContactsModel(
+        degree={1: 1, 3: 2, 6: 1},
+        period=ee.Gamma(shape=1.7, scale=0.6),
+        local_rate=rate,
+        global_rate=0.5,
+    )
+    mean = model.forward.total_progeny.mean
+    form, low = mean.exact(), sp.Rational(1, 20)
+    assert float(form.subs(rate, low)) == pytest.approx(float(mean.subs(rate, low)), rel=1e-10)
+    assert form.subs(rate, sp.Rational(1, 4)) == form.subs(rate, 9) == sp.oo

@@ -361,7 +361,10 @@ class ExactDomain(Domain):
 def above_zero(value: sp.Expr) -> sp.Basic:
     """The condition that a value is above 0, with the sign of no number left to SymPy."""
     if isinstance(value, sp.Piecewise):
-        return sp.Piecewise(*((above_zero(piece), test) for piece, test in value.args))
+        found = sp.false  # SymPy would make these itself, but by solving each inequality
+        for piece, test in reversed(value.args):
+            found = sp.ITE(test, above_zero(piece), found)
+        return found
     if value.is_number:
         return sp.S((nonzero_sign(value) or sign_of_number(written_out(value))) > 0)
     return sp.Gt(value, 0, evaluate=False)
