@@ -206,8 +206,11 @@ class HouseholdPgfs:
         """The total degrees up to the last boundary that anybody may have."""
 
         def find() -> np.ndarray:
-            masses = masses_of(self._d, self._network.degree, self._last)
-            edges = np.flatnonzero([not self._d.is_zero(mass) for mass in masses])
+            d, network = self._d, self._network
+            own = masses_of(d, network.degree, self._last)
+            # Where nobody has a stub, a stub's owner has a degree that nobody else has.
+            reached = d.join(d.zeros(1), masses_of(d, network._stubs.other_edges, self._last)[:-1])
+            edges = np.flatnonzero([not d.is_zero(mass) for mass in own + reached])
             totals = np.unique(np.add.outer(np.array(self._housemates, dtype=int), edges))
             return totals[totals <= self._last]
 

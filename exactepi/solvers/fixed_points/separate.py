@@ -93,11 +93,12 @@ class SeparateSystems(MonotoneSystem[Chance]):
         if not d.certifies or d.order or d.is_zero(self.forcings[k]):
             return None
         starts: dict[int, Value] = d.remember(("starts", self.key), dict)
+        is_resumed = k in starts  # from another point's root, which may be past this one
         x, square = starts.pop(k, d.zero), self.degrees[k] ** 2
         for _ in range(_MAX_STEPS):
             image, slopes = self.tangent(slice(k, k + 1), d.chances([d.with_complement(x)]))
             if not (gap := 1 - slopes[0]) > 0:
-                return None if x == 0 else self.by_tangents(d, k)
+                return self.by_tangents(d, k) if is_resumed else None
             move = (image.value[0] - x) / gap
             reach = 2 * abs(move).upper()
             low, excess = x + move, square * reach * reach / (2 * gap)

@@ -317,3 +317,29 @@ def test_a_tree_of_three_branches_dies_out_as_a_quadratic_says(p):
     expected = ((1 - p) / p) ** 3
     assert abs(sp.Rational(str(pgf.certified(30))) / expected - 1) < 1e-29
     assert pgf.numeric() == pytest.approx(float(expected), rel=1e-10, abs=0)
+
+
+@pytest.mark.parametrize("households", [{1: 1, 2: 1, 3: 1}, ee.PositivePoisson(1)])
+@pytest.mark.parametrize("degree", [0, ee.Poisson(0)])
+def test_no_type_has_children_when_nobody_has_a_stub(households, degree):
+    epidemic = model(households=households, degree=degree, quantiles=2)
+    for process in epidemic.forward, epidemic.backward:
+        assert all(1 in ball for ball in process.offspring.pgf(0.3).certified(10))
+
+
+@pytest.mark.slow
+def test_a_tree_whose_tangents_are_too_wide_is_solved_another_way():
+    t = sp.Symbol("t")
+    nearly_erlang = ee.LaplaceTransform(1 / ((1 + t) * (1 + t + t / 10**30)), t)
+    network = {
+        "households": ee.PositivePoisson(1),
+        "degree": ee.NegativeBinomial(mean=3, dispersion=0.5),
+        "r": -1,
+        "quantiles": 15,
+        "rewiring": 1e-10,
+    }
+    found, expected = (
+        model(period, 0.3, **network).forward.offspring.pgf(0.3)
+        for period in (nearly_erlang, ee.Gamma(shape=2, scale=1))
+    )
+    assert [*map(float, found.certified(5))] == pytest.approx(expected.numeric(), rel=2e-5)
