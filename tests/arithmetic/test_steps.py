@@ -179,3 +179,10 @@ def test_a_step_that_has_no_ball_has_no_known_sign():
     step = Step(sp.Sum(sp.exp(-k) / k**3, (k, 1, sp.oo)) + 1)
     assert step.is_positive is None
     assert 0 * step == 0
+
+
+def test_two_long_conditions_hold_together_only_where_both_do():
+    x = sp.Symbol("x")
+    long = kept_whole(sp.Add(*(x**k / k for k in range(1, 500))))
+    both = written_out(sp.And(sp.Gt(long, 0, evaluate=False), x < 1))
+    assert [both.xreplace({x: sp.S(at)}) for at in (0, "1/2", 1)] == [False, True, False]
