@@ -261,8 +261,13 @@ def test_a_threshold_that_is_only_touched_still_makes_a_leap():
         with pytest.raises(ee.ParameterError, match="no derivative"):
             leaping.diff(x).subs(x, 0).certified()
     assert casual.attack_rate.diff(x).subs(x, 0).numeric() == 0
-    with pytest.raises(ee.PrecisionError, match="too flat"):
+    with pytest.raises(ee.PrecisionError, match="keep too close"):
         casual.r_star.subs(x, x**6).diff(x).subs(x, 0).certified()
+    grazing = ee.CasualContactsModel(
+        degree=3, period=ee.Exponential(mean=x), local_rate=1 / x + (x - 1) ** 12, global_rate=0
+    )
+    with pytest.raises(ee.PrecisionError, match="keep too close"):
+        grazing.r_star.diff(x).subs(x, 1).certified()
 
 
 def test_any_contacts_at_all_infect_the_only_susceptible():

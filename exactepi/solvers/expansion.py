@@ -217,12 +217,7 @@ class Expansion(Parametric):
             # Even a constant term is a limit, which needs the symbol to move.
             e = self._near(on_jets(d, max(self.order, 1) + spare), centre, side)
             terms = self._terms(e, self.order + 1)
-            if not all(tie.sign or tie.is_extreme for tie in e.ties):
-                if spare < _SPARE_TERMS[-1]:
-                    raise TooFewTerms  # a later term may break the tie, as that of x**2 does
-                moving = jets_in(*(e(condition.value) for condition in self.function.ranges))
-                if any(all(term == 0 for term in jet.terms[1:]) for jet in moving):
-                    raise unproven("a parameter is too flat to show its side of a threshold")
+            _require_settled_ties(e, spare)
             return e.vector(term * side**k for k, term in enumerate(terms)), _signs(e)
 
         return _with_enough_terms(run)
@@ -308,6 +303,7 @@ class Expansion(Parametric):
             self._refuse_a_leap(d, centre, runs[0][0], is_tie=False)
         if any(set(_signs(e)) != set(_signs(domains[0])) for e in domains):
             raise NoDerivative("the quantity has a corner, as at a threshold")
+        _require_settled_ties(domains[-1], _SPARE_TERMS[-1])
         outer.ties.extend(() if first else domains[0].ties)
 
         def coefficient(k: int) -> Value:
@@ -386,6 +382,13 @@ def _by_order(d: JetDomain, values: Value, length: int) -> Iterator[Value]:
         if any(d.is_infinite(x) or d.is_infinite(-x) for x in np.ravel(term)):
             raise NoDerivative(f"the quantity {'leaps to infinity' if k else 'is infinite'}")
         yield term
+
+
+def _require_settled_ties(d: JetDomain, spare: int) -> None:
+    if not all(map(d.is_settled, d.ties)):
+        if spare < _SPARE_TERMS[-1]:
+            raise TooFewTerms  # a later term may break the tie, as that of x**2 does
+        raise unproven("the parameters keep too close to a threshold to show their side of it")
 
 
 def _signs(d: JetDomain) -> list[int]:

@@ -175,6 +175,10 @@ class JetDomain(JetFunctions):
         if self.derivatives and vanishes(share) and self.is_zero_at_point(gap):
             raise NoDerivative("the quantity grows without bound towards this threshold")
 
+    def is_settled(self, tie: Tie) -> bool:
+        """Whether its sign holds near the point. Terms that are 0 say nothing of later ones."""
+        return bool(tie.sign or tie.is_extreme) or _any_proven([is_identically_zero], [tie.formula])
+
     def keeps_to(self, tie: Tie, symbol: sp.Symbol) -> bool:
         """Whether the symbol's centre is a simple root of the formula, whatever the others are."""
 
