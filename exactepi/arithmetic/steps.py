@@ -53,7 +53,7 @@ class Step(sp.Expr, FormulaExpression):
         step = _steps.get(definition)
         if step is None:
             require_length(definition)
-            step = super().__new__(cls, *sorted(definition.free_symbols, key=sp.default_sort_key))
+            step = super().__new__(cls, *sorted(_symbols(definition), key=sp.default_sort_key))
             step.definition, step.is_sealed = definition, is_sealed(definition)
             step.full_length = length(definition)
             step._serial, step._balls, step._replaced = next(_serials), {}, {}
@@ -163,6 +163,14 @@ def length(expression: sp.Basic, in_full: bool = True) -> int:
     if isinstance(expression, Step):
         return expression.full_length if in_full else 1
     return 1 + sum(length(part, in_full) for part in expression.args)
+
+
+@lru_cache(maxsize=1 << 16)
+def _symbols(expression: sp.Basic) -> frozenset[sp.Basic]:
+    """Its free symbols. SymPy finds those of a sum by rebuilding it, each time that it is met."""
+    if expression.is_Add or expression.is_Mul or expression.is_Pow:
+        return frozenset().union(*map(_symbols, expression.args))
+    return frozenset(expression.free_symbols)
 
 
 def require_length(expression: sp.Basic, most: int = limits.EXACT_LENGTH) -> None:
