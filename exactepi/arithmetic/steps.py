@@ -209,7 +209,7 @@ def written_out(expression: sp.Basic, done: dict[sp.Basic, sp.Basic] | None = No
 def _rebuilt(node: sp.Basic, parts: list[sp.Basic]) -> sp.Basic:
     if isinstance(node, sp.Piecewise | ExprCondPair | sp.Determinant):
         return sp.Basic.__new__(type(node), *parts)
-    if isinstance(node, sp.And) and length(node) > _MAX_SORTED:  # which would sort every term
+    if isinstance(node, sp.And) and length(node) > SHORT:  # which would sort every term
         return reduce(lambda rest, test: sp.Basic.__new__(sp.ITE, test, rest, sp.false), parts)
     if isinstance(node, Relational | MinMaxBase | sp.And | sp.Or | sp.polylog):
         return node.func(*parts, evaluate=False)  # SymPy must not judge signs

@@ -202,7 +202,11 @@ def _by_squaring(d: Domain, block: Value) -> Value:
 
 
 def _exactly(d: ExactDomain, matrix: Value) -> Value:
-    blocks = _blocks(d, elementwise(d.tidy, matrix))
+    def tidy(entry: Value) -> Value:
+        """Merging cases takes long, and those with an infinity are refused below."""
+        return entry if sp.S(entry).has(sp.oo) and entry.has(sp.Piecewise) else d.tidy(entry)
+
+    blocks = _blocks(d, elementwise(tidy, matrix))
     if any(_is_infinite(d, block) for block in blocks):
         return d.infinity
     if [len(block) for block in blocks] == [1]:
