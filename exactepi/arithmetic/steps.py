@@ -31,6 +31,7 @@ _MAX_OPEN_NODES = 40
 _MAX_SORTED = 2000  # operands, as SymPy is slow to compare them
 _MAX_FOLDED_NODES = 400  # a shorter Piecewise stays in sight, so that its cases can be merged
 _SIGN_BITS = (64, 256, 2048)
+_SIGN_FACTS = [f"extended_{non}{side}" for non in ("", "non") for side in ("positive", "negative")]
 _NEVER_HIDDEN = (sp.oo, -sp.oo, sp.nan, sp.zoo)  # formulas look for these
 
 _steps: WeakValueDictionary[sp.Expr, Step] = WeakValueDictionary()
@@ -213,6 +214,8 @@ def _rebuilt(node: sp.Basic, parts: list[sp.Basic]) -> sp.Basic:
         return reduce(lambda rest, test: sp.Basic.__new__(sp.ITE, test, rest, sp.false), parts)
     if isinstance(node, Relational | MinMaxBase | sp.And | sp.Or | sp.polylog):
         return node.func(*parts, evaluate=False)  # SymPy must not judge signs
+    if node.is_Pow and not node.exp.is_Integer:
+        with_unknown_sign(parts[0])
     if length(node, True) <= SHORT:
         return node.func(*parts)
     if node.is_Add or node.is_Mul:
@@ -221,6 +224,27 @@ def _rebuilt(node: sp.Basic, parts: list[sp.Basic]) -> sp.Basic:
     if node.is_Pow or isinstance(node, sp.Function):
         return node.func(*parts, evaluate=False)
     return node.func(*parts)
+
+
+def with_facts(expression: sp.Expr, **facts: bool | None) -> sp.Expr:
+    """Tell SymPy what is proven of it, or with None what is not worth asking."""
+    expression._assumptions = known = expression._assumptions.copy()
+    known.deduce_all_facts({name: fact for name, fact in facts.items() if name not in known})
+    return expression
+
+
+def with_unknown_sign(product: sp.Expr) -> sp.Expr:
+    """For its root. SymPy may take minutes over a long sum that holds irrational numbers."""
+    for factor in sp.Mul.make_args(product):
+        total = factor.as_base_exp()[0]
+        is_long = total.is_Add and not total.is_number and length(total) > _MAX_OPEN_NODES
+        if is_long and _shows(total, _is_irrational):
+            with_facts(total, **dict.fromkeys(_SIGN_FACTS))
+    return product
+
+
+def _is_irrational(node: sp.Basic) -> bool:
+    return bool(node.is_number and not node.is_Number)
 
 
 def in_usual_order(operands: list[Any]) -> list[Any]:

@@ -186,3 +186,10 @@ def test_two_long_conditions_hold_together_only_where_both_do():
     long = kept_whole(sp.Add(*(x**k / k for k in range(1, 500))))
     both = written_out(sp.And(sp.Gt(long, 0, evaluate=False), x < 1))
     assert [both.xreplace({x: sp.S(at)}) for at in (0, "1/2", 1)] == [False, True, False]
+
+
+def test_a_long_root_with_irrational_coefficients_keeps_its_value():
+    x = sp.Symbol("x", positive=True)
+    total = sp.Add(*((k * sp.exp(-4) - 1) ** k * x**k for k in range(7))).expand()
+    root = written_out(sp.sqrt(kept_whole(4 * x**2 * total)))
+    assert float(root.subs(x, 2) ** 2 / total.subs(x, 2)) == pytest.approx(16, rel=1e-13)

@@ -17,7 +17,7 @@ from ...arithmetic.power_series import constant_term
 from ...arithmetic.precision import flint_precision
 from ...arithmetic.quotients import TooLong
 from ...arithmetic.rational_functions import RationalFunctions
-from ...arithmetic.steps import written_out
+from ...arithmetic.steps import with_facts, written_out
 from ...support import limits
 from ...support.errors import no_closed_form
 from ..roots.bracketed import bracketed_root
@@ -101,8 +101,7 @@ def _root_within(polynomial: Any, place: int, ball: Value) -> sp.Expr:
     scale, indexed = root.as_coeff_Mul()
     if isinstance(indexed, sp.CRootOf) and scale > 0 and ball > 0:
         # Any power of a sum asks for this sign, which SymPy would take seconds to find.
-        indexed._assumptions = indexed._assumptions.copy()
-        indexed._assumptions.deduce_all_facts({"positive": True})
+        with_facts(indexed, positive=True)
     return root
 
 

@@ -23,6 +23,7 @@ from ...arithmetic.steps import (
     kept_whole,
     length,
     nonzero_sign,
+    with_unknown_sign,
     written_out,
 )
 from ...support import limits
@@ -207,7 +208,7 @@ def _radicals(coefficients: Coefficients) -> list[sp.Expr]:
     general = {s: sp.Dummy(positive=True) for s in discriminant.free_symbols if s.is_nonnegative}
     if _sign(discriminant.xreplace(general) if is_short else discriminant) == -1:
         return []
-    return [(-b + sign * sp.sqrt(discriminant)) / (2 * a) for sign in (1, -1)]
+    return [(-b + sign * sp.sqrt(with_unknown_sign(discriminant))) / (2 * a) for sign in (1, -1)]
 
 
 def indexed_roots(
@@ -252,6 +253,7 @@ def _between(root: sp.Expr, low: sp.Expr, high: sp.Expr) -> sp.Basic:
     if root is sp.nan or (length(root) <= SHORT and is_never_real(written_out(root))):
         return sp.false
     above, past = _sign(root - low), -1 if high is sp.oo else _sign(root - high)
+    root = kept_whole(root)  # or a Piecewise would have SymPy judge these signs
     return sp.And(
         sp.Gt(root, low, evaluate=False) if above is None else above > 0,
         sp.Le(root, high, evaluate=False) if past is None else past <= 0,
