@@ -222,7 +222,8 @@ class _Class:
             raise no_closed_form("an unbounded degree is split by vaccination")
         last = edges.last_term(d)
         masses = edges.thinned_masses(d, last)
-        total = sum(_shared_out(d, k, options, function) * mass for k, mass in enumerate(masses))
+        possible = (k for k, mass in enumerate(masses) if not (k and d.is_zero(mass)))
+        total = sum(_shared_out(d, k, options, function) * masses[k] for k in possible)
         return total if last == self.count._highest else total + beyond(d, self.count, masses)
 
     def law(self, d: Domain, unmarked: Value) -> tuple[Value, Value]:
