@@ -4,6 +4,7 @@ import math
 from fractions import Fraction
 
 import numpy as np
+import pytest
 import sympy as sp
 
 import exactepi as ee
@@ -25,6 +26,20 @@ def figure_3(**changes):
         "global_rate": 0.1,
     }
     return ee.NetworkHouseholdsModel(**arguments | changes)
+
+
+def on_a_network(degree, period=MARKOV, households=2, rates=(1, 1)):
+    return ee.NetworkHouseholdsModel(
+        households=households,
+        degree=degree,
+        period=period,
+        local_rate=rates[0],
+        global_rate=rates[1],
+    )
+
+
+def close(true):
+    return pytest.approx(true, rel=1e-10, abs=0)
 
 
 def assert_reference(quantity, text, digits=18):

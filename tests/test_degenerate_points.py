@@ -7,26 +7,14 @@ import sympy as sp
 
 import exactepi as ee
 
+from .common import MARKOV, close, on_a_network
+
 s, t = sp.symbols("s t", positive=True)
 x = sp.Symbol("x", nonnegative=True)
-EXPONENTIAL, CONSTANT = ee.Exponential(mean=1), ee.Constant(1)
+CONSTANT = ee.Constant(1)
 
 
-def close(expected):
-    return pytest.approx(expected, rel=1e-10, abs=0)
-
-
-def network(degree, period=EXPONENTIAL, households=2, rates=(1, 1)):
-    return ee.NetworkHouseholdsModel(
-        households=households,
-        degree=degree,
-        period=period,
-        local_rate=rates[0],
-        global_rate=rates[1],
-    )
-
-
-def homes(sizes, period=EXPONENTIAL, rates=(1, 1)):
+def homes(sizes, period=MARKOV, rates=(1, 1)):
     return ee.HouseholdsModel(
         households=sizes, period=period, local_rate=rates[0], global_rate=rates[1]
     )
@@ -74,8 +62,8 @@ def test_a_mean_may_be_finite_at_just_one_point(transform, point, mean, variance
 
 def test_a_count_whose_mean_vanishes_across_terms_makes_no_edges():
     degree = ee.GeneratingFunction(1 / (x - 1 - x * s + 2 * s), s)
-    found = network(degree).r_star.lambdify(x)([2, 3])
-    assert found == close([0, float(network(ee.Geometric(mean=1)).r_star)])
+    found = on_a_network(degree).r_star.lambdify(x)([2, 3])
+    assert found == close([0, float(on_a_network(ee.Geometric(mean=1)).r_star)])
 
 
 @pytest.mark.parametrize(
@@ -112,7 +100,7 @@ def test_a_curve_ends_though_one_of_its_roots_is_infinite():
 def test_a_moment_is_finite_if_the_endless_type_is_never_infected():
     model = ee.MultitypeHouseholdsModel(
         households={(1, 1): 1},
-        periods=[EXPONENTIAL, ee.Constant(sp.oo)],
+        periods=[MARKOV, ee.Constant(sp.oo)],
         local_rates=[[0, 0], [0, 0]],
         global_rates=[[1, 0], [1, 0]],
     )
@@ -127,14 +115,14 @@ def test_closed_forms_with_impossible_cases_hold_their_values():
     )
     mean = ring.outbreak_size.mean  # a clump's mean 5/3, over 1 - R*
     assert mean.exact().subs(x, sp.Rational(1, 4)) == sp.Rational(20, 7)
-    chance = network(3, ee.DiscretePeriod({0: 1 - x, sp.oo: x})).outbreak_probability
+    chance = on_a_network(3, ee.DiscretePeriod({0: 1 - x, sp.oo: x})).outbreak_probability
     assert float(chance.exact().subs(x, sp.S.Half)) == close(float(chance.subs(x, 0.5)))
 
 
 def test_a_root_beside_a_constant_has_a_closed_form():
     model = ee.MultitypeHouseholdsModel(
         households={(1, 1): 1},
-        periods=[EXPONENTIAL, ee.Constant(sp.oo)],
+        periods=[MARKOV, ee.Constant(sp.oo)],
         local_rates=[[0, x], [0, 0]],
         global_rates=[[1, 0], [1, 0]],
     )
@@ -143,7 +131,7 @@ def test_a_root_beside_a_constant_has_a_closed_form():
 
 
 def test_a_symbolic_exponent_gives_two_cases_or_a_refusal():
-    model = network(ee.PowerLaw(exponent=x))
+    model = on_a_network(ee.PowerLaw(exponent=x))
     assert [case.cond for case in model.r_star.exact().args] == [x > 3, True]
     with pytest.raises(ee.NoClosedFormError, match="give it a number"):
         model.r0.exact()
@@ -164,7 +152,7 @@ def test_a_kink_is_not_differentiated_as_the_mean_of_its_two_slopes():
 
 
 def test_the_attack_rate_is_smooth_where_r_star_becomes_infinite():
-    attack = network(ee.PowerLaw(exponent=x), CONSTANT).attack_rate
+    attack = on_a_network(ee.PowerLaw(exponent=x), CONSTANT).attack_rate
     assert attack.diff(x).subs(x, 3).numeric() == close(slope(attack, 3))
 
 
@@ -178,7 +166,7 @@ def test_the_outbreak_probability_has_a_slope_in_the_weight_of_an_endless_period
 
 @pytest.mark.slow
 def test_a_slope_is_proven_with_degrees_of_infinite_variance():
-    chance = network(ee.PowerLaw(exponent=2.5), rates=(1, x)).outbreak_probability
+    chance = on_a_network(ee.PowerLaw(exponent=2.5), rates=(1, x)).outbreak_probability
     assert float(chance.diff(x).subs(x, 1).certified(16)) == close(slope(chance, 1))
 
 
@@ -200,7 +188,7 @@ def test_a_type_that_is_absent_may_keep_up_its_own_spread():
         global_rates=[[1, 1], [1, 2]],
     )
     # The second type is a share x / (1 + x) of people, on a network of its own.
-    own = float(network(3, CONSTANT, households=1, rates=(0, 2)).attack_rate)
+    own = float(on_a_network(3, CONSTANT, households=1, rates=(0, 2)).attack_rate)
     for whole in (model.attack_rate, model.outbreak_probability):
         assert whole.taylor(x, order=2).numeric() == close([0, own, -own])
         assert float(whole.diff(x).subs(x, 0).certified()) == close(own)
@@ -253,9 +241,7 @@ def test_a_leap_at_the_end_of_a_range_has_no_slope(arithmetic):
 
 
 def test_a_threshold_that_is_only_touched_still_makes_a_leap():
-    casual = ee.CasualContactsModel(
-        degree=3, period=EXPONENTIAL, local_rate=1 + x**2, global_rate=0
-    )
+    casual = ee.CasualContactsModel(degree=3, period=MARKOV, local_rate=1 + x**2, global_rate=0)
     # Beside the point R* is infinite, and the variance is about 1 / x**2.
     for leaping in (casual.r_star, homes({1: 1, 3: x**2}).final_size_variance):
         with pytest.raises(ee.ParameterError, match="no derivative"):
@@ -281,7 +267,7 @@ def test_a_series_at_an_absent_type_has_a_slope_in_another_symbol():
     model = ee.MultitypeNetworkModel(
         households={(1, 0): 1, (0, 1): x},
         degrees=[[0, 0], [0, 3]],
-        periods=EXPONENTIAL,
+        periods=MARKOV,
         local_rates=[[1, 1], [1, 1]],
         global_rates=[[1, 1], [1, t]],
     )
@@ -293,7 +279,7 @@ def test_a_series_at_an_absent_type_has_a_slope_in_another_symbol():
 
 def test_a_degree_that_just_fills_a_quantile_makes_a_corner():
     graph = ee.ClusteredNetwork(households=1, degree={1: 3, 3: x}, r=1, quantiles=2)
-    r_star = ee.ClusteredNetworkModel(network=graph, period=EXPONENTIAL, rate=4).r_star
+    r_star = ee.ClusteredNetworkModel(network=graph, period=MARKOV, rate=4).r_star
     # From x = 1 up, a stub of degree 3 is in the top quantile with probability (1 + x) / (2 x).
     assert r_star.taylor(x, at=1, order=1).numeric() == close([1.6, -0.8])
     with pytest.raises(ee.ParameterError, match="corner"):
@@ -337,7 +323,7 @@ def test_a_severitys_variance_where_a_heavy_tail_vanishes():
 
 @pytest.mark.parametrize("strategy", ["individuals", "households"])
 def test_a_coverage_that_suffices_only_at_one_value_has_no_general_form(strategy):
-    model = network(ee.Poisson(2), households={1: 1, 2: 1}, rates=(1, sp.oo))
+    model = on_a_network(ee.Poisson(2), households={1: 1, 2: 1}, rates=(1, sp.oo))
     campaign = ee.Vaccination(model=model, vaccine=ee.NonRandomVaccine(susceptibility=x))
     with pytest.raises(ee.NoClosedFormError, match="out of reach"):
         campaign.critical_coverage(strategy).exact()
@@ -354,7 +340,7 @@ def test_overlapping_groups_name_a_rate_of_zero_as_what_stops_a_derivative():
     model = ee.OverlappingGroupsModel(
         households=2,
         workplaces=3,
-        period=EXPONENTIAL,
+        period=MARKOV,
         household_rate=x,
         workplace_rate=x,
         global_rate=2,

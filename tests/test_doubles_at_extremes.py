@@ -10,14 +10,10 @@ import sympy as sp
 import exactepi as ee
 from exactepi.quantities import lambdified
 
-from .common import MARKOV, assert_doubles_agree
+from .common import MARKOV, assert_doubles_agree, close
 
 X = sp.Symbol("x", nonnegative=True)
 ONE = ee.Constant(1)
-
-
-def close(true):
-    return pytest.approx(true, rel=1e-10, abs=0)
 
 
 def network(degree, rate, period=ONE):

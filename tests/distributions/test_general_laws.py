@@ -8,6 +8,8 @@ import sympy as sp
 
 import exactepi as ee
 
+from ..common import on_a_network
+
 s, theta, mu, v, m, lam, lam_g = sp.symbols("s theta mu v m lambda lambda_G", positive=True)
 f, phi = sp.Function("f"), sp.Function("phi")
 DEGREE = ee.GeneratingFunction(f(s), s, mean=mu, variance=v)
@@ -16,13 +18,7 @@ ERLANG = ee.Gamma(shape=2, scale="1/2")
 
 
 def network(degree, period=ERLANG, households=2, rates=(1, "1/2")):
-    return ee.NetworkHouseholdsModel(
-        households=households,
-        degree=degree,
-        period=period,
-        local_rate=rates[0],
-        global_rate=rates[1],
-    )
+    return on_a_network(degree, period, households, rates)
 
 
 def test_r_star_is_the_papers_formula():
