@@ -15,7 +15,7 @@ from ..support.errors import ExactEpiError, PrecisionError
 from .chance import Value
 from .domains.arb import BallDomain
 from .domains.base import Domain, Formula, MoreBits, Undecided, elementwise
-from .precision import flint_precision, is_infinite
+from .precision import binary_exponent, flint_precision, is_infinite
 from .ties import exact_zeros, short_closed_form
 
 _GUARD_BITS = 32
@@ -111,8 +111,7 @@ def _short_of(negligible: arb, ball: arb) -> int:
     """The bits that a ball about 0 lacks to be negligible. Doubling would go far past them."""
     if not (ball.is_finite() and 0 in ball):
         return 0
-    mantissa, exponent = (ball.rad() / negligible).mid().man_exp()
-    return max(int(exponent + mantissa.bit_length()), 0) + _GUARD_BITS
+    return max(binary_exponent(ball.rad() / negligible), 0) + _GUARD_BITS
 
 
 def _shortfall(ball: arb, wanted: int, accuracy: int) -> int:
@@ -121,8 +120,7 @@ def _shortfall(ball: arb, wanted: int, accuracy: int) -> int:
         return limits.WORKING_BITS
     if 0 not in ball:
         return int(wanted - ball.rel_accuracy_bits()) + _GUARD_BITS // 2
-    mantissa, exponent = ball.rad().man_exp()
-    return max(int(exponent + mantissa.bit_length()), 0) + max(wanted + _GUARD_BITS, accuracy)
+    return max(binary_exponent(ball.rad()), 0) + max(wanted + _GUARD_BITS, accuracy)
 
 
 def constant_ball(number: sp.Expr, bits: int) -> arb:

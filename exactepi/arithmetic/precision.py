@@ -64,3 +64,9 @@ def to_arb(number: Any) -> arb:
         return arb(float(number))
     mantissa, exponent = gmpy2.mpfr(number, 1).as_mantissa_exp()
     return arb((int(mantissa), int(exponent)))
+
+
+def binary_exponent(ball: arb) -> int:
+    """The least n for which a midpoint other than 0 is below 2**n in size."""
+    mantissa, exponent = ball.mid().man_exp()
+    return int(exponent + mantissa.bit_length())

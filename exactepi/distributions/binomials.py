@@ -7,6 +7,7 @@ from collections.abc import Callable, Hashable, Sequence
 import numpy as np
 
 from ..arithmetic import Chance, Domain, Value
+from ..arithmetic.domains.arb import frozen
 from ..arithmetic.domains.doubles import DoubleDomain
 from ..arithmetic.series_arrays import varies
 from .masses import blank
@@ -69,9 +70,7 @@ def binomial_mixture(d: Domain, low: int, weights: Value, success: Chance, key: 
         ways = blank(d, (most + 1, most + 1), [weights])
         for n, weight in enumerate(weights, low):
             ways[np.arange(n + 1), np.arange(n, -1, -1)] = d.binomials(n) * weight
-        if d.certifies:
-            ways.flags.writeable = False  # so that balls pack it once
-        return ways
+        return frozen(ways) if d.certifies else ways
 
     spared = d.apply(d.remember(("mixture", key), tabulate), d.powers(success.complement, most))
     return spared * d.powers(success.value, most)

@@ -121,7 +121,7 @@ class Pareto(Period):
     def _above_one(self, d: Domain, theta: Value) -> Chance:
         """W - 1 is exponential, at a gamma rate T. So its transform is E[T / (T + theta)]."""
         shape, at = d(self.exponent - self.bias - 1), constants(theta)
-        if len(at) < at.size > _BLOCK and len(at) > 1:  # each half then has only the nodes it needs
+        if at.size > _BLOCK and 1 < len(at) < at.size:  # each half then has only the nodes it needs
             halves = theta[: len(at) // 2], theta[len(at) // 2 :]
             first, second = (d.parts(self._above_one(d, half)) for half in halves)
             return Chance(*map(d.join, first, second))

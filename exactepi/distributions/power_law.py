@@ -19,7 +19,7 @@ from ..arithmetic.jets import at_point
 from ..arithmetic.numbers import Range
 from ..arithmetic.parameters import IntegerField, NumberField, Parametric, default, parametric
 from ..arithmetic.power_series import constant_term
-from ..arithmetic.precision import flint_precision
+from ..arithmetic.precision import binary_exponent, flint_precision
 from ..arithmetic.series_arrays import constants, varies
 from ..support import limits
 from ..support.errors import LimitError, no_closed_form
@@ -45,8 +45,7 @@ def _clear_of_one(z: Value, gap: Value) -> Value:
     """z, with the bits that tell it from 1, where a heavy tail's PGF has an infinite derivative."""
     if not 0 < (least := at_point(gap)) < 0.5:
         return z
-    mantissa, exponent = least.mid().man_exp()
-    with flint_precision(ctx.prec - int(exponent + mantissa.bit_length())):
+    with flint_precision(ctx.prec - binary_exponent(least)):
         return 1 - gap
 
 

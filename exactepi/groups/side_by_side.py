@@ -85,9 +85,11 @@ def contained_by_size(
 
 def _is_a_pgf(d: Domain, exposure: Exposure, case: Chance | None) -> bool:
     """Whether the argument surely is one. A solver's long trial series are not, and are cut."""
+    if bounds_residuals(d):
+        return True
     is_whole = most_terms() > d.order and not (d.at_one or d.derivatives or case)
-    if bounds_residuals(d) or not (is_whole and isinstance(exposure, Mixing | Edges)):
-        return bounds_residuals(d)
+    if not (is_whole and isinstance(exposure, Mixing | Edges)):
+        return False
     return d.order <= SHARED_ORDER and is_variable(d, exposure.unmarked.value)
 
 

@@ -93,12 +93,13 @@ def _separate(system: SeparateSystems, d: JetDomain | DoubleJets) -> Chance:
         image, slopes = system.tangent(which, x)
         return Chance(at_point(image.value), at_point(image.complement)), at_point(slopes)
 
+    plain = replace(system, tangent=tangent, forcings=at_point(system.forcings))
+
     def alone(k: int) -> Chance:
         def step(x: Chance) -> Chance:
             return system.step(slice(k, k + 1), d.chances([x]))[0]
 
         threshold = Threshold(lambda e: 1 - system.gaps[k](e), system.shortfall)
-        plain = replace(system, tangent=tangent, forcings=at_point(system.forcings))
         scalar = ScalarSystem(step, threshold, system.forcings[k])
         return _scalar(scalar, d, lambda e: plain.by_tangents(e, k))
 
